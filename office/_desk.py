@@ -42,10 +42,11 @@ class Desk:
     def __init__(self, subdivision: Subdivision, roster: Roster, keys: Keyring) -> None:
         self.subdivision, self._roster, self._keys = subdivision, roster, keys
         self._journal, self._name, self._send = subdivision.journal, subdivision.name, subdivision.send
+        self._directives = subdivision.directives
         self.recordings = Recordings(subdivision)
         self._signing_on: set[asyncio.Task[None]] = set()
         self.handlers: dict[type, Callable[[Train, Any], None]] = {
-            m.Holding: subdivision.take_holding,
+            m.Holding: self._directives.take_holding,
             m.Position: subdivision.take_position,
             m.SignOnRequest: self._sign_on,
             m.TrackDataRequest: self._send_track_data,
@@ -63,7 +64,7 @@ class Desk:
                 tower.hear(source, body)
         # Every locomotive holds the WIUs' keys, so a message under one of those proves nothing.
         elif source in self._keys and source not in self.subdivision.territory.wius:
-            self.subdivision.counts["messages_heard"] += 1
+            self.subdivision.messages_heard += 1
             now, issued = self._journal.clock.read(), self.subdivision.book.of_train(source)
             train = self.subdivision.trains.heard(source, now, has_authority=bool(issued))
             self.handlers[type(body)](train, body)
@@ -76,7 +77,7 @@ class Desk:
         """The warrant that would grant a request as it was made."""
         request = asked.request
         if request.kind is m.RequestKind.EXTEND and request.to_mp is not None:
-            return self.subdivision.extension(self._own(asked.train, request), request.to_mp)
+            return self._directives.extension(self._own(asked.train, request), request.to_mp)
         try:
             limits = {"track": request.track, "from_mp": request.from_mp, "to_mp": request.to_mp}
             return Warrant.model_validate({"train": asked.train, **limits})
@@ -84,11 +85,11 @@ class Desk:
             raise Invalid("The request does not give a track and two mileposts.") from None
 
     def grant(self, asked: RequestRecord, who: str, instead: Directive | None) -> Entry:
-        with self.subdivision.changing():
+        with self._directives.changing():
             directive = instead or self.proposal(asked)
             if isinstance(directive, Bulletin) or getattr(directive, "train", None) != asked.train:
                 raise Invalid(f"should be {asked.train}, which made the request.", "train")
-            entry = self.subdivision.issue(directive, who)
+            entry = self._directives.issue(directive, who)
             answer = self._close(asked, who, granted=True, text=f"Authority {entry.id} is issued.")
         self._send(asked.train, answer)
         return entry
@@ -117,7 +118,7 @@ class Desk:
             return
         try:
             if request.kind in (m.RequestKind.ROLL_UP, m.RequestKind.RELEASE):
-                with self.subdivision.changing():
+                with self._directives.changing():
                     answer = self._close(asked, train.id, granted=True, text=self._give_up(train, request))
                 self._send(train.id, answer)
                 return
@@ -134,11 +135,11 @@ class Desk:
     def _give_up(self, train: Train, request: m.CrewRequest) -> str:
         id = self._own(train.id, request)
         if request.kind is m.RequestKind.RELEASE:
-            self.subdivision.release(id, train.id)
+            self._directives.release(id, train.id)
             return f"Authority {id} is released."
         if request.from_mp is None:
             raise Invalid("The request gives no milepost to roll up to.")
-        self.subdivision.roll_up(id, request.from_mp, request.track, train.id)
+        self._directives.roll_up(id, request.from_mp, request.track, train.id)
         return f"Authority {id} is rolled up to MP {request.from_mp:g}."
 
     def _own(self, train: str, request: m.CrewRequest) -> int:
@@ -157,7 +158,7 @@ class Desk:
             "position": report.position,
             "received_s": train.heard_utc_s,
         }
-        with self.subdivision.changing():
+        with self._directives.changing():
             self._add(t.reports, train, report.number, row)
             if report.kind is not m.ReportKind.LOG:
                 self._journal.alert(
@@ -182,7 +183,7 @@ class Desk:
                 line = subdivision.territory.lines[span.track]
                 low_mp = max(round(line.milepost(span.low_m) - _LEAST_VIOLATION_MP, 2), line.track.from_mp)
                 high_mp = min(round(line.milepost(span.high_m) + _LEAST_VIOLATION_MP, 2), line.track.to_mp)
-                subdivision.issue(
+                self._directives.issue(
                     Bulletin(
                         kind=BulletinKind.VIOLATION,
                         train=train.id,

@@ -14,17 +14,15 @@ takes `who`, returns once the change is durable, and otherwise raises an `Office
 that this server has.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any
-
-from sqlalchemy import Row
 
 from office import _records as r
 from office._desk import Desk, request_record
 from office._errors import Conflict, Invalid, NotFound, Refused, Unavailable
+from office._health import health
 from office._journal import Journal
+from office._listing import directive_record, report_record, stored_directive_record, train_record
 from office._recordings import Piece
 from office._service import OpenEndpoint, Service
 from office._settings import OfficeSettings
@@ -32,17 +30,15 @@ from office._store import tables as t
 from office._store.address import DatabaseAddress
 from office._store.database import Database
 from office._subdivision import Subdivision
-from office._trains import stored_position
 from office.interlocking._records import InterlockingRecord, interlocking_record
 from office.interlocking._tower import Tower
 from radio._clock import Clock
 from radio._dispatch.digests import track_hash
 from radio._dispatch.messages import PositionRequest
 from radio._keys import Keyring
-from railway._directives import Directive, holder_of, parse_directive
+from railway._directives import Directive
 from railway._errors import suggest
 from railway._territory import Territory
-from railway._wording import describe
 
 
 class Office:
@@ -69,50 +65,54 @@ class Office:
 
     def check(self, directive: Directive, subdivision: str | None = None) -> list[Conflict]:
         """What would keep it from being issued now. It changes nothing."""
-        return self._desk(subdivision).subdivision.check(directive)
+        return self._desk(subdivision).subdivision.directives.check(directive)
 
     def issue(self, directive: Directive, who: str, subdivision: str | None = None) -> r.DirectiveRecord:
         """Raises `Conflicting`, which lists the conflicts, if the track is another's."""
         served = self._desk(subdivision).subdivision
-        return served.record(served.issue(directive, who))
+        return directive_record(served, served.directives.issue(directive, who))
 
     def void(self, id: int, who: str) -> r.DirectiveRecord:
         """A train's authority is then withdrawing, until the train has confirmed and is clear of it."""
         served = self._holding(id)
-        return served.record(served.withdraw(id, who, "void"))
+        return directive_record(served, served.directives.withdraw(id, who, "void"))
 
     def release(self, id: int, who: str, *, by_voice: bool = False) -> r.DirectiveRecord:
         """The holder reports clear. `by_voice` frees the track of a silent train on the crew's word alone."""
         served = self._holding(id)
-        return served.record(served.release(id, who, by_voice=by_voice))
+        return directive_record(served, served.directives.release(id, who, by_voice=by_voice))
 
     def roll_up(self, id: int, mp: float, who: str, track: str | None = None) -> r.DirectiveRecord:
         """The authority now starts at `mp`. The track behind is freed once the train has confirmed."""
         served = self._holding(id)
-        return served.record(served.roll_up(id, mp, track, who))
+        return directive_record(served, served.directives.roll_up(id, mp, track, who))
 
     def extend(self, id: int, to_mp: float, who: str) -> r.DirectiveRecord:
         """Issues a further warrant that adjoins this one."""
         served = self._holding(id)
-        return served.record(served.issue(served.extension(id, to_mp), who))
+        return directive_record(served, served.directives.issue(served.directives.extension(id, to_mp), who))
 
     def directive(self, id: int) -> r.DirectiveRecord:
-        for served in self._served(None):
+        for served in self.served():
             if entry := served.book.entries.get(id):
-                return served.record(entry)
-        return _stored_record(self._journal.row(t.directives, id, "directive"))
+                return directive_record(served, entry)
+        return stored_directive_record(self._journal.row(t.directives, id, "directive"))
 
     def directives(self, subdivision: str | None = None) -> list[r.DirectiveRecord]:
         """Those active or withdrawing, oldest first."""
         return [
-            s.record(entry) for s in self._served(subdivision) for _, entry in sorted(s.book.entries.items())
+            directive_record(s, entry)
+            for s in self.served(subdivision)
+            for _, entry in sorted(s.book.entries.items())
         ]
 
     def ended_directives(self, limit: int = 100, before: int | None = None) -> list[r.DirectiveRecord]:
         """Newest first, like the other histories. `before` is an id, for the next page."""
         ended = t.directives.c.standing == r.Standing.ENDED.value
         return list(
-            map(_stored_record, self._journal.newest(t.directives, ended, limit=limit, before=before))
+            map(
+                stored_directive_record, self._journal.newest(t.directives, ended, limit=limit, before=before)
+            )
         )
 
     # The railroad
@@ -126,47 +126,32 @@ class Office:
         ]
 
     def trains(self, subdivision: str | None = None) -> list[r.TrainRecord]:
-        return [s.train_record(train) for s in self._served(subdivision) for train in s.trains.values()]
+        return [train_record(s, train) for s in self.served(subdivision) for train in s.trains.values()]
 
     def ask_position(self, train: str, subdivision: str | None = None) -> None:
         served = self._desk(subdivision).subdivision
-        if train not in served.trains:
-            raise NotFound(f'No train "{train}" has been heard on {served.name}.')
-        served.send(train, PositionRequest(served.book.revision))
+        served.send(served.trains.named(train).id, PositionRequest(served.book.revision))
 
     def forget_train(self, train: str, who: str, subdivision: str | None = None) -> None:
         """A silent train is no longer where it last reported. It keeps its authorities."""
-        self._desk(subdivision).subdivision.forget_train(train, who)
+        self._desk(subdivision).subdivision.directives.forget_train(train, who)
 
     async def recording(
         self, train: str, who: str, file: str = "", offset: int = 0, subdivision: str | None = None
     ) -> Piece | None:
         """A piece of one of a train's recorded files, or else their list. None means ask again."""
         desk = self._desk(subdivision)
-        if train not in desk.subdivision.trains:
-            raise NotFound(f'No train "{train}" has been heard on {desk.subdivision.name}.')
-        piece = await desk.recordings.fetch(desk.subdivision.trains[train], file, offset)
+        piece = await desk.recordings.fetch(desk.subdivision.trains.named(train), file, offset)
         if piece and not file:
             self._journal.note(who, "read recorder", train, desk.subdivision.name)
         return piece
 
     def wayside(self, subdivision: str | None = None) -> list[r.WiuRecord]:
         now_s = self.clock.read().monotonic_s
-        return [record for served in self._served(subdivision) for record in served.wayside.records(now_s)]
+        return [record for served in self.served(subdivision) for record in served.wayside.records(now_s)]
 
     def reports(self, limit: int = 100, before: int | None = None) -> list[r.ReportRecord]:
-        return [
-            r.ReportRecord(
-                row.id,
-                row.subdivision,
-                row.train,
-                row.kind,
-                row.text,
-                stored_position(row.position),
-                r.zoned(row.received_s),
-            )
-            for row in self._journal.newest(t.reports, limit=limit, before=before)
-        ]
+        return list(map(report_record, self._journal.newest(t.reports, limit=limit, before=before)))
 
     # The interlocking
 
@@ -179,7 +164,7 @@ class Office:
 
     def interlocking(self, subdivision: str | None = None) -> InterlockingRecord | None:
         """None without `signalling`, or unless one subdivision is meant."""
-        towers = [served.tower for served in self._served(subdivision)]
+        towers = [served.tower for served in self.served(subdivision)]
         return interlocking_record(towers[0]) if len(towers) == 1 and towers[0] else None
 
     # Crews' requests
@@ -188,7 +173,7 @@ class Office:
         self, subdivision: str | None = None, *, answered: bool = False, limit: int = 100
     ) -> list[r.RequestRecord]:
         """Those waiting, and with `answered` the others too."""
-        where = [t.requests.c.subdivision.in_([served.name for served in self._served(subdivision)])]
+        where = [t.requests.c.subdivision.in_([served.name for served in self.served(subdivision)])]
         where += [] if answered else [t.requests.c.state.in_(["waiting"])]
         return list(map(request_record, self._journal.newest(t.requests, *where, limit=limit)))
 
@@ -198,7 +183,7 @@ class Office:
         if asked.state != "waiting":
             raise Refused(f"Request {id} has been answered already.")
         desk = self._desk(asked.subdivision)
-        return desk.subdivision.record(desk.grant(asked, who, instead))
+        return directive_record(desk.subdivision, desk.grant(asked, who, instead))
 
     def deny_request(self, id: int, who: str, reason: str = "") -> None:
         asked = request_record(self._journal.row(t.requests, id, "request"))
@@ -248,7 +233,7 @@ class Office:
         self, sequence: int, sent: datetime, active: Iterable[int], who: str
     ) -> r.ControlRecord:
         """Control becomes explicit if `active` is the id of every active directive on this server."""
-        entries = (entry for served in self._served(None) for entry in served.book.entries.values())
+        entries = (entry for served in self.served() for entry in served.book.entries.values())
         ours = {entry.id for entry in entries if entry.standing is r.Standing.ACTIVE}
         self._service.link.synchronise(sequence, _utc_s(sent), set(active), ours, self.clock.read())
         self._service.follow_control(who)
@@ -256,30 +241,15 @@ class Office:
 
     def health(self) -> dict[str, float]:
         """Figures for monitoring. Those that only rise end in `_total`. It works without the database."""
-        now_s, service, served = self.clock.read().monotonic_s, self._service, self._served(None)
-        trains = self.trains()
-        standings = Counter(entry.standing for each in served for entry in each.book.entries.values())
-        counts = sum((each.counts for each in served), Counter[str]())
-        return {
-            "database_up": int(service.database_up),
-            "explicit_control": int(service.link.trouble(now_s) is None),
-            "subdivisions": len(self.territories),
-            "subdivisions_served": len(served),
-            "links_up": sum(endpoint.up for endpoint in service.endpoints.values()),
-            "trains": len(trains),
-            "trains_in_step": sum(train.in_step for train in trains),
-            "trains_silent": sum(train.silent for train in trains),
-            "wius": sum(len(each.territory.wius) for each in served),
-            "wius_silent": sum(len(each.wayside.silent(now_s)) for each in served),
-            "directives_active": standings[r.Standing.ACTIVE],
-            "directives_withdrawing": standings[r.Standing.WITHDRAWING],
-            "directives_issued_total": counts["directives_issued"],
-            "authorities_delivered_total": counts["authorities_delivered"],
-            "messages_heard_total": counts["messages_heard"],
-            "messages_rejected_total": sum(each.rejections.total() for each in service.endpoints.values()),
-            "beacons_accepted_total": sum(each.wayside.accepted for each in served),
-            "beacons_rejected_total": sum(each.wayside.receiver.rejections.total() for each in served),
-        }
+        return health(self._service, self.served(), self.clock.read().monotonic_s)
+
+    def served(self, subdivision: str | None = None) -> list[Subdivision]:
+        """That one, or all that this server has now. For a simulator, which stands in for other railroads."""
+        if subdivision is not None:
+            return [self._desk(subdivision).subdivision]
+        return [desk.subdivision for name, desk in self._service.desks.items() if self._service.has(name)]
+
+    _served = served
 
     def _known(self, name: str | None) -> str:
         if name is None and len(self.territories) > 1:
@@ -297,36 +267,11 @@ class Office:
         self._service.follow_control()
         return self._service.desks[name]
 
-    def _served(self, name: str | None) -> list[Subdivision]:
-        if name is not None:
-            return [self._desk(name).subdivision]
-        return [desk.subdivision for name, desk in self._service.desks.items() if self._service.has(name)]
-
     def _holding(self, id: int) -> Subdivision:
-        name = next((served.name for served in self._served(None) if id in served.book.entries), None)
+        name = next((served.name for served in self.served() if id in served.book.entries), None)
         return self._desk(name or self._journal.row(t.directives, id, "directive").subdivision).subdivision
 
 
 def _utc_s(sent: datetime) -> float:
     """A time without its zone is as doubtful as a wrong one."""
     return 0.0 if sent.utcoffset() is None else sent.timestamp()
-
-
-def _stored_record(row: Row[Any]) -> r.DirectiveRecord:
-    directive, standing = parse_directive(row.stated), r.Standing(row.standing)
-    holder = holder_of(directive)
-    return r.DirectiveRecord(
-        id=row.id,
-        subdivision=row.subdivision,
-        directive=directive,
-        text=describe(directive),
-        holder=holder,
-        standing=standing,
-        crc=row.crc,
-        issued_by=row.issued_by,
-        issued=r.zoned(row.issued_s),
-        delivery={},
-        refusals={},
-        reserved=parse_directive(row.reserved) if holder and standing is not r.Standing.ENDED else None,
-        ending=row.ending,
-    )

@@ -65,7 +65,7 @@ class Service:
         """Brings each subdivision to the state of the dispatch link, and says why control is not explicit."""
         trouble = self.link.trouble(self._clock.read().monotonic_s)
         for desk in self.desks.values():
-            desk.subdivision.set_control(explicit=trouble is None)
+            desk.subdivision.directives.set_control(explicit=trouble is None)
         if (trouble is None) != (self._trouble is None):
             self._journal.note(who, "non-explicit control" if trouble else "explicit control", trouble or "")
         self._trouble = trouble

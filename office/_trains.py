@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import bindparam
 
+from office._errors import NotFound
 from office._store import tables as t
 from office._store.database import Database
 from radio._clock import Instant
@@ -72,6 +73,21 @@ class Trains(dict[str, Train]):
         train.heard_utc_s, train.heard_s = now.utc_s, now.monotonic_s
         self._unsaved.add(train)
         return train
+
+    def named(self, id: str) -> Train:
+        if id not in self:
+            raise NotFound(f'No train "{id}" has been heard on {self._territory.name}.')
+        return self[id]
+
+    def take_position(self, train: Train, position: Position, now_s: float) -> None:
+        # A train that has lost its place is still somewhere, and most likely where it was.
+        if self.is_lost(position) and train.position:
+            position = train.position._replace(
+                state=position.state, revision=position.revision, authorities=position.authorities
+            )
+        else:
+            train.located_s = now_s
+        self.locate(train, position)
 
     def locate(self, train: Train, position: Position | None) -> None:
         train.position, train.body = position, self.reach(position and position._replace(speed_mph=0))

@@ -1,5 +1,3 @@
 """The office's HTTP API and the dispatcher's board. `docs/dispatching.md` describes them."""
 
-from office.web._serve import serve
-
-__all__ = ["serve"]
+from office.web._serve import serve as serve

@@ -42,13 +42,13 @@ class World:
         keys, options = Keyring(KEYS.values()), OfficeSettings()
         self.office = Subdivision(SALT_FORK, self.journal, keys, options, self.send)
         self.desk = Desk(self.office, Roster(self.journal, options), keys)
-        self.office.set_control(explicit=True)
+        self.office.directives.set_control(explicit=True)
 
     def restart_locomotive(self):
         self.ledgers[self.chance.choice(TRAINS)] = Ledger(SALT_FORK, self.chance.getrandbits(31))
 
     def toggle_control(self):
-        self.office.set_control(explicit=self.chance.random() < 0.7)
+        self.office.directives.set_control(explicit=self.chance.random() < 0.7)
 
     def send(self, train, body):
         self.air.append((train, decode(type(body), encode(body)), self.now_s))
@@ -93,31 +93,34 @@ class World:
         train, ends = self.chance.choice(TRAINS), self.chance.sample(range(100, 107), 2)
         voids = [entry.id for entry in self.office.book.of_train(train) if self.chance.random() < 0.5][:16]
         asks = self.chance.random() < 0.3
-        self.office.issue(warrant(train, *ends, voids=voids, needs_acknowledgement=asks), "ann")
+        self.office.directives.issue(warrant(train, *ends, voids=voids, needs_acknowledgement=asks), "ann")
 
     def seize(self):
         """Gives a train miles that the office will let it have, and gets that through at once."""
         train, index = self.chance.choice(TRAINS), len(self.air)
         for mp in range(100, 106):
-            if not self.office.check(wanted := warrant(train, mp, mp + 1)) and self.chance.random() < 0.5:
-                self.office.issue(wanted, "ann")
+            if (
+                not self.office.directives.check(wanted := warrant(train, mp, mp + 1))
+                and self.chance.random() < 0.5
+            ):
+                self.office.directives.issue(wanted, "ann")
         for sent in self.air[index:]:
             self.arrive(*sent)
 
     def void(self):
         if entry := self.some_entry():
-            self.office.withdraw(entry.id, "ann", "void")
+            self.office.directives.withdraw(entry.id, "ann", "void")
 
     def roll_up(self):
         for entry in list(self.office.book.entries.values()):
             with suppress(OfficeError):
                 mp = entry.directive.from_mp + entry.directive.direction.sign
-                self.office.roll_up(entry.id, mp, None, "ann")
+                self.office.directives.roll_up(entry.id, mp, None, "ann")
                 return
 
     def release(self):
         for entry in self.office.book.of_train(self.chance.choice(TRAINS)):
-            self.office.release(entry.id, "ann")
+            self.office.directives.release(entry.id, "ann")
 
     def crew_asks(self):
         if entry := self.some_entry():
@@ -171,7 +174,7 @@ def test_no_two_trains_ever_hold_the_same_track_and_all_end_in_step(seed):
             step(world)
         world.check()
 
-    world.office.set_control(explicit=True)
+    world.office.directives.set_control(explicit=True)
     for _ in range(5):
         world.clear_air()
     assert not any(entry.giving_up for entry in world.office.book.entries.values())
