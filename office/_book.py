@@ -125,7 +125,7 @@ class Book:
         for id in getattr(directive, "voids", ()):
             if id not in self.entries or self.entries[id].given.party != new.party:
                 raise Invalid(f"{new.holder} holds no authority {id} on {self.name}.", "voids")
-        standing = ((id, entry.reserved) for id, entry in self.entries.items() if id not in self.bulletins)
+        standing = {id: entry.reserved for id, entry in self.entries.items() if id not in self.bulletins}
         return self._conflicts.find(new, standing, trains)
 
     def issue(self, directive: Directive, who: str, trains: Mapping[str, Sequence[Span]]) -> Entry:

@@ -1,19 +1,20 @@
 """Which authorities may share track (OF-02). Pure. `_checker` judges the same by other means.
 
 Two holders may overlap only where each is joint with the other, or where the newer waits for a train whose
-older warrant carries it through one way. Both legs of a switch are one track as far as the clearance point.
+older warrants carry it through one way. Both legs of a switch, and both tracks of a diamond, are one track as
+far as the clearance point.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from office._errors import Conflict
+from office._fouls import fouls
 from railway._directives import Directive, Warrant, WorkerAuthority, holder_of
 from railway._layout import layout_of
 from railway._territory import Territory
-from railway._track import Direction, Method
+from railway._track import Method
 from railway._track_limits import Span, TrackLimits
-from railway._units import FOOT
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,79 +38,95 @@ class Claim:
         return train in getattr(self.directive, "waits_for", ())
 
 
+@dataclass(frozen=True, slots=True)
+class _Need:
+    """To use `ours`, a new authority needs others off `theirs`: the same track, or one that it fouls."""
+
+    ours: Span
+    theirs: Span
+    fouls_at: str | None = None
+
+
 class Conflicts:
     def __init__(self, territory: Territory) -> None:
-        self._territory = territory
-        self._turnouts: dict[str, list[tuple[str, Span, Span]]] = {}  # by track: this leg, and the other
-        for switch in territory.file.switch:
-            branch, clear_m = territory.lines[switch.reverse_to], switch.clearance_ft * FOOT
-            end_mp = switch.mp if switch.reverse_mp is None else switch.reverse_mp
-            inward = Direction.UP if abs(end_mp - branch.track.from_mp) < 1e-6 else Direction.DOWN
-            points_m = territory.lines[switch.track].metres(switch.mp)
-            normal = _onward(switch.track, points_m, switch.facing or inward, clear_m)
-            reverse = _onward(switch.reverse_to, branch.end_m(inward.opposite), inward, clear_m)
-            self._turnouts.setdefault(normal.track, []).append((switch.label, normal, reverse))
-            self._turnouts.setdefault(reverse.track, []).append((switch.label, reverse, normal))
+        self._territory, self._fouls = territory, fouls(territory)
 
     def find(
-        self, new: Claim, standing: Iterable[tuple[int, Claim]], trains: Mapping[str, Sequence[Span]]
+        self, new: Claim, standing: Mapping[int, Claim], trains: Mapping[str, Sequence[Span]]
     ) -> list[Conflict]:
         """`trains` gives the track under each train, as last reported."""
-        fouled = [
-            (label, other_leg)
+        needs = [_Need(span, span) for span in new.limits.spans] + [
+            _Need(replace(ours, direction=span.direction), foul.theirs, foul.label)
             for span in new.limits.spans
-            for label, leg, other_leg in self._turnouts.get(span.track, ())
-            if span.overlap(leg)
+            for foul in self._fouls.get(span.track, ())
+            if (ours := span.overlap(foul.ours))
         ]
-        found = [conflict for id, old in standing for conflict in self._between(new, id, old, fouled)]
+        found = []
+        for id, old in standing.items():
+            held = [
+                (need, part)
+                for need in needs
+                for shared in _overlaps([need.theirs], old.limits.spans)
+                if new.party != old.party
+                and not (new.waits_for(old.holder) and _goes_by(old, need.theirs, standing.values()))
+                for part in _not_joint(new, old, need, shared)
+            ]
+            found += self._worded(old.holder, id, held)
         named = {conflict.holder for conflict in found}
         for train, body in trains.items():
-            if train not in named and new.party != (False, train):
-                found += self._under(new, train, body)
+            if train not in named and new.party != (False, train) and not new.waits_for(train):
+                under = [
+                    (need, span)
+                    for need in needs
+                    for span in _overlaps([need.theirs], body)
+                    if self._is_unwarned(new, need.ours)
+                    and not (new.is_joint_with(train) and _within_joint_limits(new, need, span))
+                ]
+                found += self._worded(train, None, under)
         return found
 
-    def _between(
-        self, new: Claim, id: int, old: Claim, fouled: Sequence[tuple[str, Span]]
-    ) -> Iterator[Conflict]:
-        shared = list(_overlaps(new.limits.spans, old.limits.spans))
-        foul = [(label, span) for label, leg in fouled for span in _overlaps([leg], old.limits.spans)]
-        if not (shared or foul) or new.party == old.party:
-            return
-        passes_through = isinstance(old.directive, Warrant) and not old.directive.work_between
-        if passes_through and new.waits_for(old.holder):
-            return
-        if new.is_joint_with(old.holder) and old.is_joint_with(new.holder):
-            joint = list(_overlaps(new.limits.joint, old.limits.joint))
-            shared, foul = [part for span in shared for part in span.without(joint)], []
-        for span in shared:
-            yield self._conflict(old.holder, id, span, "holds", f" under authority {id}")
-        if foul and not shared:
-            why = f" under authority {id}, which these limits foul at {foul[0][0]}. End them clear of it"
-            yield self._conflict(old.holder, id, foul[0][1], "holds", why)
+    def _is_unwarned(self, new: Claim, span: Span) -> bool:
+        """Elsewhere signals, or restricted speed, keep trains apart. Nothing else protects a worker."""
+        if not isinstance(new.directive, Warrant):
+            return isinstance(new.directive, WorkerAuthority)
+        dark = self._territory.lines[span.track].track.method is Method.TRACK_WARRANT
+        return dark or layout_of(self._territory).is_unsignalled(span)
 
-    def _under(self, new: Claim, train: str, body: Sequence[Span]) -> Iterator[Conflict]:
-        if new.waits_for(train) or not isinstance(new.directive, Warrant | WorkerAuthority):
-            return
-        for span in _overlaps(new.limits.spans, body):
-            # Elsewhere signals, or restricted speed, keep trains apart. Nothing else protects a worker.
-            dark = self._territory.lines[span.track].track.method is Method.TRACK_WARRANT
-            dark |= any(
-                layout_of(self._territory).is_unsignalled(s) for s in new.limits.spans if s.overlap(span)
-            )
-            shared = new.is_joint_with(train) and not span.without(new.limits.joint)
-            if (dark or isinstance(new.directive, WorkerAuthority)) and not shared:
-                yield self._conflict(train, None, span, "was last reported at", "")
-
-    def _conflict(self, holder: str, id: int | None, span: Span, verb: str, why: str) -> Conflict:
-        line = self._territory.lines[span.track]
-        low, high = (round(line.milepost(at_m), 3) for at_m in (span.low_m, span.high_m))
-        text = f"{holder} {verb} MP {low:g} to {high:g} on {span.track}{why}."
-        return Conflict(holder, id, span.track, low, high, text)
+    def _worded(self, holder: str, id: int | None, spans: Sequence[tuple[_Need, Span]]) -> Iterator[Conflict]:
+        """Each stretch of the same track, or else the first that is fouled."""
+        for need, span in [each for each in spans if not each[0].fouls_at] or spans[:1]:
+            line = self._territory.lines[span.track]
+            low, high = (round(line.milepost(at_m), 3) for at_m in (span.low_m, span.high_m))
+            place = f"MP {low:g} to {high:g} on {span.track}"
+            text = f"was last reported at {place}" if id is None else f"holds {place} under authority {id}"
+            if need.fouls_at:
+                text += f", which these limits foul at {need.fouls_at}. End them clear of it"
+            yield Conflict(holder, id, span.track, low, high, f"{holder} {text}.")
 
 
-def _onward(track: str, from_m: float, direction: Direction, length_m: float) -> Span:
-    to_m = from_m + direction.sign * length_m
-    return Span(track, min(from_m, to_m), max(from_m, to_m))
+def _goes_by(old: Claim, stretch: Span, standing: Iterable[Claim]) -> bool:
+    """Whether its holder is a train that, once past this stretch, has no authority to come back."""
+    ways = {
+        span.direction if isinstance(claim.directive, Warrant) else None
+        for claim in standing
+        if claim.party == old.party
+        for span in claim.limits.spans
+        if span.overlap(stretch)
+    }
+    return len(ways) == 1 and None not in ways
+
+
+def _not_joint(new: Claim, old: Claim, need: _Need, shared: Span) -> list[Span]:
+    """The parts of `shared` on which either holder might not be looking out for the other."""
+    if not (new.is_joint_with(old.holder) and old.is_joint_with(new.holder)):
+        return [shared]
+    if need.fouls_at:
+        return shared.without(old.limits.joint) if _within_joint_limits(new, need, shared) else [shared]
+    return shared.without(_overlaps(new.limits.joint, old.limits.joint))
+
+
+def _within_joint_limits(new: Claim, need: _Need, shared: Span) -> bool:
+    return not (need.ours if need.fouls_at else shared).without(new.limits.joint)
 
 
 def _overlaps(some: Iterable[Span], others: Sequence[Span]) -> Iterator[Span]:

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -165,7 +166,8 @@ class Desk:
                     self._name, report.kind.value, train.id, f"{train.id}: {text[:MOST_TEXT]}"
                 )
             if report.kind is m.ReportKind.VIOLATION:
-                self._warn_others(train, report.position or train.position)
+                with suppress(Refused):  # a full book must not lose the report and its alert too
+                    self._warn_others(train, report.position or train.position)
 
     def _warn_others(self, train: Train, position: m.Position | None) -> None:
         """The bulletins stand until the dispatcher voids them."""

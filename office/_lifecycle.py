@@ -5,7 +5,7 @@ nobody else until its train has confirmed that it no longer holds it, and is cle
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -19,6 +19,7 @@ from office._trains import Train, Trains
 from office.interlocking._tower import Tower
 from radio._dispatch.messages import Holding
 from railway._directives import Directive, Warrant, WorkerAuthority, holder_of
+from railway._track_limits import Span
 from railway._wording import describe
 
 # An expired bulletin stays this long, since braking that was begun for it goes on (OB-29).
@@ -88,7 +89,7 @@ class Lifecycle:
             entry = self._open(id)
             if not by_voice or (train := self._trains.get(entry.train or "")) is None:
                 return self.withdraw(id, who, "released")
-            confirmed = entry.standing is Standing.WITHDRAWING and self._confirmed(train, entry)
+            confirmed = entry.standing is Standing.WITHDRAWING and _confirmed(train, entry)
             if not (confirmed or self._courier.is_silent(train, self._now_s)):
                 raise Refused(
                     f"{train.id} is in touch, and has not confirmed. Release it in the usual way first."
@@ -106,14 +107,11 @@ class Lifecycle:
                 raise Refused(f"Directive {id} is not an active warrant or worker's authority.")
             given = self._book.place(rolled_up(entry.directive, mp, track))
             train = self._trains.get(entry.train or "")
-            if train and who != train.id:  # a crew knows better than its last report
-                behind = [
-                    part for span in entry.given.limits.spans for part in span.without(given.limits.spans)
-                ]
-                if any(span.overlap(part) for span in train.body for part in behind):
-                    raise Refused(
-                        f"{train.id} was last reported short of MP {mp:g}. Wait until its rear is past."
-                    )
+            body = train.body if train and who != train.id else []  # a crew knows better than its last report
+            if _is_on(body, entry.given.limits.spans, but_for=given.limits.spans):
+                raise Refused(
+                    f"{entry.train} was last reported short of MP {mp:g}. Wait until its rear is past."
+                )
             rolled = replace(entry, given=given, reserved=entry.reserved if train else given)
             return self._change(rolled, who, "roll up", describe(given.directive))
 
@@ -138,7 +136,7 @@ class Lifecycle:
         if self._tower:
             self._tower.logic.forget(id)
         self._trains.save()
-        self.settle(train)
+        self._free(train, [])
 
     def set_control(self, *, explicit: bool) -> None:
         if explicit == self._courier.explicit:
@@ -159,9 +157,9 @@ class Lifecycle:
     def take_holding(self, train: Train, holding: Holding) -> None:
         before = train.holding
         known = before is not None and before.session == holding.session
-        if holding.revision > self._book.revision or (
-            before and known and holding.revision < before.revision
-        ):
+        if holding.revision > self._book.revision:
+            return
+        if before and known and holding.revision < before.revision:
             return
         train.holding = holding
         train.held = dict(holding.held) | {id: revision for id, revision, _ in holding.refused}
@@ -184,19 +182,20 @@ class Lifecycle:
                 self.withdraw(entry.id, OFFICE, "expired")
 
     def settle(self, train: Train) -> None:
-        """Frees the track that a train has confirmed giving up, once it is clear of it."""
-        entries = self._book.of_train(train.id)
-        if not (
-            confirmed := [entry for entry in entries if entry.giving_up and self._confirmed(train, entry)]
-        ):
-            return
-        if self._trains.is_lost(train.position):
-            return
-        reach = self._trains.reach(train.position, self._now_s - train.located_s)
-        kept = [span for e in entries if e.standing is Standing.ACTIVE for span in e.given.limits.spans]
-        beyond = [part for span in reach for part in span.without(kept)]
-        for entry in confirmed:
-            if not any(span.overlap(part) for span in entry.reserved.limits.spans for part in beyond):
+        """Frees the track that a train has confirmed giving up, once it is known to be clear of it."""
+        if self._given_up(train) and train.position and not self._trains.is_lost(train.position):
+            self._free(train, self._trains.reach(train.position, self._now_s - train.located_s))
+
+    def _given_up(self, train: Train) -> list[Entry]:
+        return [
+            entry for entry in self._book.of_train(train.id) if entry.giving_up and _confirmed(train, entry)
+        ]
+
+    def _free(self, train: Train, reach: Sequence[Span]) -> None:
+        active = (entry for entry in self._book.of_train(train.id) if entry.standing is Standing.ACTIVE)
+        kept = [span for entry in active for span in entry.given.limits.spans]
+        for entry in self._given_up(train):
+            if not _is_on(reach, entry.reserved.limits.spans, but_for=kept):
                 standing = Standing.ACTIVE if entry.standing is Standing.ACTIVE else Standing.ENDED
                 with self.changing():
                     self._change(
@@ -236,9 +235,14 @@ class Lifecycle:
             if id in self._book.entries:
                 self.withdraw(id, who, "void")
 
-    def _confirmed(self, train: Train, entry: Entry) -> bool:
-        holding = train.holding
-        if holding is None or holding.revision < entry.revision:
-            return False
-        # An update may have listed a rolled-up warrant without its new limits.
-        return train.held.get(entry.id, entry.revision) == entry.revision
+
+def _confirmed(train: Train, entry: Entry) -> bool:
+    holding = train.holding
+    if holding is None or holding.revision < entry.revision:
+        return False
+    # An update may have listed a rolled-up warrant without its new limits.
+    return train.held.get(entry.id, entry.revision) == entry.revision
+
+
+def _is_on(train: Sequence[Span], track: Sequence[Span], *, but_for: Sequence[Span]) -> bool:
+    return any(part.overlap(span) for whole in track for part in whole.without(but_for) for span in train)

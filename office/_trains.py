@@ -14,8 +14,10 @@ from office._store.database import Database
 from radio._clock import Instant
 from radio._dispatch.messages import LEFT, Holding, Position
 from radio._message import Outcome
+from railway._devices import Switch
+from railway._line import Line, Place
 from railway._states import SwitchPosition
-from railway._territory import Lining, Territory
+from railway._territory import MOST_BRANCHES, Lining, Territory
 from railway._track_limits import Span
 from railway._units import FOOT, MPH
 
@@ -80,17 +82,28 @@ class Trains(dict[str, Train]):
         return self[id]
 
     def take_position(self, train: Train, position: Position, now_s: float) -> None:
-        # A train that has lost its place is still somewhere, and most likely where it was.
-        if self.is_lost(position) and train.position:
-            position = train.position._replace(
-                state=position.state, revision=position.revision, authorities=position.authorities
+        if (last := train.position) and self.is_lost(position):
+            # A train that has lost its place is still somewhere: where it was, or as far on as it has run.
+            position = last._replace(
+                speed_mph=max(last.speed_mph, position.speed_mph),
+                state=position.state,
+                revision=position.revision,
+                authorities=position.authorities,
             )
         else:
             train.located_s = now_s
         self.locate(train, position)
 
     def locate(self, train: Train, position: Position | None) -> None:
-        train.position, train.body = position, self.reach(position and position._replace(speed_mph=0))
+        was_on = {span.track for span in train.body}
+
+        def lining(switch: Switch) -> SwitchPosition:
+            """A train that was not on a switch's branch has not come off it."""
+            state = self._lining(switch)
+            passed_by = was_on and switch.reverse_to not in was_on
+            return SwitchPosition.NORMAL if state is SwitchPosition.UNKNOWN and passed_by else state
+
+        train.position, train.body = position, self._covered(position, 0.0, lining)
         self._unsaved.add(train)
 
     def is_on_the_map(self, position: Position) -> bool:
@@ -100,23 +113,37 @@ class Trains(dict[str, Train]):
     def bodies(self) -> dict[str, list[Span]]:
         return {id: train.body for id, train in self.items()}
 
-    def is_lost(self, position: Position | None) -> bool:
+    def is_lost(self, position: Position) -> bool:
         """Whether the train says that it is here, but not where."""
-        return position is not None and position.state != LEFT and not self.is_on_the_map(position)
+        return position.state != LEFT and not self.is_on_the_map(position)
 
-    def reach(self, position: Position | None, age_s: float = 0.0) -> list[Span]:
-        """The track under a train and all that it might run onto before it could stop, one span a track."""
-        if not (position and self.is_on_the_map(position)):
+    def reach(self, position: Position, age_s: float = 0.0) -> list[Span]:
+        """All the track that a train may be on, or might run onto before it could stop."""
+        speed_mps = position.speed_mph * MPH
+        stop_m = speed_mps * (_DELAY_S + age_s) + speed_mps**2 / (2 * _BRAKING_MPS2)
+        return self._covered(position, stop_m, self._lining)
+
+    def _covered(self, position: Position | None, onward_m: float, behind: Lining) -> list[Span]:
+        """One span a track. It takes both legs of each switch ahead, and of one behind that is unknown."""
+        if not (position and position.track and self.is_on_the_map(position)):
             return []
-        head = self._territory.place(position.track or "", position.mp, position.direction)
-        routes = [self._territory.behind(head, position.length_ft * FOOT, self._lining)]
-        if speed_mps := position.speed_mph * MPH:
-            stop_m = speed_mps * (_DELAY_S + max(age_s, 0)) + speed_mps**2 / (2 * _BRAKING_MPS2)
-            routes += self._territory.branches(head, stop_m, lambda _: SwitchPosition.UNKNOWN)
+        head = self._territory.place(position.track, position.mp, position.direction)
+        doubt_m = position.uncertainty_ft * FOOT
         ends: dict[str, list[float]] = {}
-        for leg in (leg for route in routes for leg in route.legs):
-            ends.setdefault(leg.line.track.id, []).extend((leg.from_m, leg.to_m))
-        return [Span(track, min(at_m), max(at_m)) for track, at_m in ends.items()]
+        for line, from_m, to_m in (
+            *self._within(head.turned(), position.length_ft * FOOT + doubt_m, behind),
+            *self._within(head, onward_m + doubt_m, lambda _: SwitchPosition.UNKNOWN),
+        ):
+            ends.setdefault(line.track.id, []).extend((from_m, to_m))
+        return [Span(track, min(at_m), max(at_m)) for track, at_m in ends.items() if min(at_m) < max(at_m)]
+
+    def _within(self, start: Place, distance_m: float, lining: Lining) -> list[tuple[Line, float, float]]:
+        routes = self._territory.branches(start, distance_m, lining)
+        found = [(leg.line, leg.from_m, leg.to_m) for route in routes for leg in route.legs]
+        if len(routes) == MOST_BRANCHES:  # there may be more, so a track that none takes counts whole
+            missed = self._territory.reach([start], distance_m) - {line for line, _, _ in found}
+            found += [(line, 0.0, line.length_m) for line in sorted(missed, key=lambda line: line.track.id)]
+        return found
 
     def save(self) -> None:
         rows = [

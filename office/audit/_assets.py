@@ -175,11 +175,8 @@ def _at_switch(territory: Territory, lines: Mapping[str, Centerline], switch: Sw
         if switch.wiu or switch.monitored_by:
             yield Asset(switch.id, AssetType.INSIDE_SWITCH, switch.track, switch.mp)
         return
-    branch = territory.lines[switch.reverse_to].track
-    end_mp = switch.mp if switch.reverse_mp is None else switch.reverse_mp
-    inward = Direction.UP if abs(end_mp - branch.from_mp) < abs(end_mp - branch.to_mp) else Direction.DOWN
-    facing = switch.facing or inward
-    entrance = territory.place(branch.id, branch.from_mp if inward is Direction.UP else branch.to_mp, inward)
+    points, entrance = territory.turnout(switch)
+    facing = points.direction
     clear = territory.walk(entrance, switch.clearance_ft * FOOT, lambda _: SwitchPosition.NORMAL).end
     attributes = {"orientation": facing.value}
     if (main := lines.get(switch.track)) and (leg := lines.get(clear.track)):

@@ -160,6 +160,7 @@ async def test_a_warrant_voids_another_only_once_the_crew_has_acknowledged_it():
     async with railroad() as road:
         office, z1 = road.office, await road.locomotive("Z1")
         old = office.issue(warrant(), "ann").id
+        await z1.tell(z1.position(104))
         new = office.issue(warrant(from_mp=103, to_mp=109, voids=[old], needs_acknowledgement=True), "ann").id
         await sleep(3)
         assert z1.ledger.quoted() == (old,)
@@ -175,6 +176,7 @@ async def test_a_warrant_voids_another_only_once_the_crew_has_acknowledged_it():
 async def test_a_crew_gets_extends_rolls_up_and_releases():
     async with railroad() as road:
         office, z1, z2 = road.office, await road.locomotive("Z1"), await road.locomotive("Z2")
+        await z1.tell(z1.position(106))
         get = m.CrewRequest(1, m.RequestKind.GET, track="main", from_mp=100, to_mp=105)
         assert await z1.tell(get) is None
         await z1.tell(get)
@@ -225,6 +227,7 @@ async def test_without_explicit_control_only_what_restricts_goes_out(fault):
         assert office.dispatch_heard(2, now(), "cad").explicit
         kept, voided = (office.issue(warrant(from_mp=mp, to_mp=mp + 1), "cad").id for mp in (100, 101))
         lifted = office.issue(SLOW, "cad").id
+        await z1.tell(z1.position(100.5))
         await sleep(3)
         match fault:
             case "broken":

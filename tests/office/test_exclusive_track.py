@@ -21,9 +21,11 @@ from radio._dispatch import messages as m
 from radio._dispatch.codec import decode, encode
 from radio._dispatch.ledger import Ledger
 from radio._keys import Keyring
+from railway._track import Direction
 from tests.support.office import KEYS, SALT_FORK, warrant
 
 TRAINS = ("Z1", "Z2", "Z3")
+FAR_OFF = m.Position("main", 119, Direction.UP, 0, 100, "active")
 
 
 class World:
@@ -75,6 +77,8 @@ class World:
         for train, ledger in self.ledgers.items():
             for body in ledger.due(self.now_s):
                 self.send(train, body)
+            if train in self.office.trains:
+                self.office.take_position(self.office.trains[train], FAR_OFF)
 
     def clear_air(self):
         """Ten seconds without loss."""
@@ -182,5 +186,5 @@ def test_no_two_trains_ever_hold_the_same_track_and_all_end_in_step(seed):
         assert ledger.in_step(world.now_s)
         ours = {entry.id: entry.directive for entry in world.office.book.of_train(train)}
         assert {id: held.directive for id, held in ledger.held.items()} == ours
-    # Nothing was refused, and the checker never disagreed. These trains report no positions.
+    # Nothing was refused, and the checker never disagreed.
     assert {alert.kind for alert in world.journal.alerts(None, True, 1000)} <= {"silent_wiu", "silent_train"}

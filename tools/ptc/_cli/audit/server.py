@@ -55,5 +55,6 @@ def serve(
             f"cannot listen on {host} port {port}: {error.strerror}. Try another --port."
         ) from None
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
-    print(f"Review page: http://{host}:{listener.getsockname()[1]}/audit/", flush=True)
+    named = f"[{host}]" if ":" in host else host
+    print(f"Review page: http://{named}:{listener.getsockname()[1]}/audit/", flush=True)
     uvicorn.Server(uvicorn.Config(audit_app(audit), log_level="warning")).run([listener])
