@@ -186,67 +186,67 @@ def audit_router(
     ):
         router.get(path, include_in_schema=False)(_serving(_PAGE / name, kind))
 
-    @router.get("/api/databases")
+    @router.get("/api/v1/databases")
     def databases() -> Any:
         return {"databases": views.databases(audit), "problems": audit.problems}
 
-    @router.post("/api/databases")
+    @router.post("/api/v1/databases")
     def select(_: Reviewer, body: Annotated[_Selection, _body(_Selection)]) -> Any:
         revised = audit.select(body.name)
         return {"loaded": revised and asdict(revised)}
 
-    @router.get("/api/assets")
+    @router.get("/api/v1/assets")
     def assets(territory: str | None = None) -> Any:
         return JSONResponse({"assets": views.assets(audit, territory)})
 
-    @router.get("/api/asset")
+    @router.get("/api/v1/asset")
     def history(asset: str, territory: str | None = None) -> Any:
         return views.history(audit, territory, asset)
 
-    @router.get("/api/queue")
+    @router.get("/api/v1/queue")
     def queue() -> Any:
         return JSONResponse(views.queue(audit))
 
-    @router.get("/api/alerts")
+    @router.get("/api/v1/alerts")
     def alerts(after: _After = None) -> Any:
         return JSONResponse({"alerts": views.alerts(audit, after)})
 
-    @router.post("/api/observations")
+    @router.post("/api/v1/observations")
     def observe(user: User, body: Annotated[_Batch, _body(_Batch)]) -> Any:
         return {
             "results": [asdict(each) for each in audit.observe(body.territory, body.submissions(str(user)))]
         }
 
-    @router.post("/api/observations/{number}/verdict")
+    @router.post("/api/v1/observations/{number}/verdict")
     def review(number: _Row, user: Reviewer, body: Annotated[_Review, _body(_Review)]) -> Any:
         audit.review(number, body.verdict, str(user), body.note)
         return {"observation": number, "verdict": body.verdict}
 
-    @router.post("/api/references")
+    @router.post("/api/v1/references")
     def add_reference(user: Reviewer, body: Annotated[_Reference, _body(_Reference)]) -> Any:
         audit.add_reference(body.territory, body.asset, body.image, body.validated.timestamp(), str(user))
         return {"asset": body.asset}
 
-    @router.get("/api/images/{kind}/{number}")
+    @router.get("/api/v1/images/{kind}/{number}")
     def image(kind: Literal["references", "captures"], number: _Row) -> Response:
         found = views.image(audit, kind, number)
         return Response(found, media_type=media_type(found))
 
-    @router.get("/api/subscriptions")
+    @router.get("/api/v1/subscriptions")
     def subscriptions() -> Any:
         return {"subscriptions": reports.subscriptions(audit), "topics": reports.TOPICS}
 
-    @router.post("/api/subscriptions")
+    @router.post("/api/v1/subscriptions")
     def subscribe(_: Reviewer, body: Annotated[reports.Subscription, _body(reports.Subscription)]) -> Any:
         reports.subscribe(audit, body)
         return {"name": body.name}
 
-    @router.delete("/api/subscriptions")
+    @router.delete("/api/v1/subscriptions")
     def unsubscribe(_: Reviewer, name: str) -> Any:
         reports.unsubscribe(audit, name)
         return {"name": name}
 
-    @router.get("/api/reports")
+    @router.get("/api/v1/reports")
     def reports_of(name: str, after: _After = None) -> Any:
         return JSONResponse({"reports": reports.reports(audit, name, after or 0)})
 

@@ -33,7 +33,7 @@ const head = (...names) => html("tr", {}, names.map((name) => html("th", {}, nam
 const verdict = (name, otherwise = "") => html("span", { class: name ?? "quiet" }, name ?? otherwise);
 const field = (label, attributes) => html("label", {}, label, html("input", attributes));
 const picture = (kind, id, alt) =>
-  html("figure", {}, html("img", { src: `api/images/${kind}/${id}`, alt }), html("figcaption", { class: "quiet" }, alt));
+  html("figure", {}, html("img", { src: `api/v1/images/${kind}/${id}`, alt }), html("figcaption", { class: "quiet" }, alt));
 
 function say(text) {
   byId("notice").textContent = text;
@@ -55,7 +55,7 @@ function guarded(action) {
 
 async function api(path, body, method = body ? "POST" : "GET") {
   const options = { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-  const response = await fetch(new URL(`api/${path}`, location.origin + location.pathname), options);
+  const response = await fetch(new URL(`api/v1/${path}`, location.origin + location.pathname), options);
   const answer = await response.json().catch(() => ({}));
   if (response.status === 401) throw new Error("You are no longer signed in. Reload the page to sign in again.");
   if (!response.ok) throw new Error(typeof answer.detail === "string" ? answer.detail : response.statusText);
@@ -264,7 +264,7 @@ async function drawSettings() {
   byId("subscriptions").replaceChildren(
     ...subscriptions.map(({ name, topics, every_hours }) =>
       row(
-        html("a", { href: `api/reports?${query({ name })}` }, name),
+        html("a", { href: `api/v1/reports?${query({ name })}` }, name),
         topics.map(topicName).join(", "),
         every_hours ? `every ${every_hours} h` : "as things happen",
         action("End", () => api(`subscriptions?${query({ name })}`, undefined, "DELETE")),

@@ -33,13 +33,13 @@ def seen(**changes):
 
 
 def send(sender, *observations, **more):
-    return sender.post("/audit/api/observations", json={"observations": observations, **more})
+    return sender.post("/audit/api/v1/observations", json={"observations": observations, **more})
 
 
 @pytest.mark.covers("TA-11", "TA-12")
 def test_machines_and_people_send_observations_to_one_store(desk):
     car, ann = client(desk), client(desk, "ann")
-    shown = ann.get("/audit/api/asset", params={"asset": "3U"}).json()
+    shown = ann.get("/audit/api/v1/asset", params={"asset": "3U"}).json()
     assert (shown["latitude"], shown["longitude"]) == pytest.approx(place(3 * MILE), abs=1e-6)
     assert shown["attributes"] == {"facing": "up", "signal_type": "intermediate"}
     send(car, seen(images=[base64.b64encode(PNG).decode()]), sensor="lidar")
@@ -50,7 +50,7 @@ def test_machines_and_people_send_observations_to_one_store(desk):
         ("ann", False, True, "pass"),
     ]
     assert stored[0]["observed"] == "2026-02-01T09:00:00Z"
-    image = ann.get(f"/audit/api/images/captures/{stored[0]['images'][0]}")
+    image = ann.get(f"/audit/api/v1/images/captures/{stored[0]['images'][0]}")
     assert (image.content, image.headers["content-type"]) == (PNG, "image/png")
 
 
@@ -89,7 +89,7 @@ def test_every_route_refuses_a_stranger_and_only_a_reviewer_gives_verdicts(desk)
             path = route.path.format(number=1, kind="captures")
             assert stranger.request(*route.methods, path, json={}).status_code == 401
     send(car, seen())
-    verdict = "/audit/api/observations/1/verdict"
+    verdict = "/audit/api/v1/observations/1/verdict"
     assert car.post(verdict, json={"verdict": "pass"}).status_code == 403
     ann = client(desk, "ann", reviewer=True)
     assert (

@@ -39,7 +39,7 @@ def test_a_reviewer_sees_both_sides_gives_a_verdict_and_sets_up_a_report(tmp_pat
         page.get_by_role("button", name="Alerts", pressed=True).wait_for()
         assert page.locator("#assets button").first.inner_text() == "9U"
         assert page.get_by_text("No territory is being audited").is_hidden()
-        page.route("**/api/assets", lambda route: route.fulfill(json={"assets": []}))
+        page.route("**/api/v1/assets", lambda route: route.fulfill(json={"assets": []}))
         page.reload()
         page.get_by_text("No territory is being audited").wait_for()
     assert subscriptions(desk.audit) == [{"name": "daily", "topics": ["status"], "every_hours": 24}]
