@@ -30,10 +30,10 @@ from radio._hop import QUEUE_FRAMES, Hop
 from radio._keys import Keyring
 from radio._message import Priority
 from radio._packet import Packet, PacketKind, seal_packet
-from radio._receiver import BeaconReceiver, Cause, Status
+from radio._receiver import BeaconReceiver, Status
 from radio._recent import Recent
 from radio._requests import Request
-from radio._seal import MessageType, address, claimed_beacon
+from radio._seal import Cause, MessageType, address, claimed_beacon
 from radio._segment import read_segment
 from radio._superframe import Superframe
 from railway._territory import Territory

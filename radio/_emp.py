@@ -1,7 +1,6 @@
 """The EMP envelope (AAR S-9354): a header, a body and a CRC-32. Integers are big-endian."""
 
 import struct
-from dataclasses import dataclass
 
 from crcmod.predefined import mkCrcFun
 
@@ -18,29 +17,8 @@ class Corrupt(ValueError):
     """The bytes are not a whole, undamaged message."""
 
 
-@dataclass(frozen=True, slots=True)
-class Envelope:
-    type: int
-    version: int
-    number: int
-    time_s: int  # POSIX seconds, which leave out the leap seconds that EMP counts
-    body: bytes
-    variable_header: bytes = b""
-
-    def unchecked(self) -> bytes:
-        """Everything that the CRC covers."""
-        return enclose(self.type, self.version, self.number, self.time_s, self.body, self.variable_header)
-
-    def to_bytes(self) -> bytes:
-        return with_crc(self.unchecked())
-
-    @classmethod
-    def from_bytes(cls, frame: bytes) -> "Envelope":
-        return cls(*disclose(frame))
-
-
 def enclose(kind: int, version: int, number: int, time_s: int, body: bytes, variable_header: bytes) -> bytes:
-    """A frame without its CRC, from the fields of an `Envelope`."""
+    """A frame without its CRC. The time is in POSIX seconds, without the leap seconds that EMP counts."""
     high, low = divmod(len(body), 0x10000)
     header = HEADER.pack(
         _HEADER_VERSION,
@@ -57,7 +35,7 @@ def enclose(kind: int, version: int, number: int, time_s: int, body: bytes, vari
 
 
 def disclose(frame: bytes) -> tuple[int, int, int, int, bytes, bytes]:
-    """The fields of an `Envelope`, from a whole frame."""
+    """What `enclose` was given, from a whole frame."""
     if not HEADER.size + CRC_BYTES <= len(frame) <= MAX_FRAME_BYTES:
         raise Corrupt(f"{len(frame)} bytes cannot be a message")
     if _crc32(frame[:-CRC_BYTES]) != int.from_bytes(frame[-CRC_BYTES:]):

@@ -44,9 +44,8 @@ from radio._inbox import Inbox
 from radio._keys import Keyring
 from radio._message import MAX_MESSAGE_BYTES, Message, MessageKind, NotReady, Outcome
 from radio._outbox import Outbox, Outgoing
-from radio._receiver import Cause
 from radio._routes import IDLE_S, Routes
-from radio._seal import MessageType, Sealed
+from radio._seal import Cause, MessageType, Sealed
 from radio._segment import MAX_NAME_BYTES, Receipt, Segment, read_segment
 from radio.links._link import Deliver, Link, Reception
 from railway._territory import Territory
@@ -158,8 +157,7 @@ class Endpoint:
                         await self._work.wait()
 
     async def _send_segment(self, message: Outgoing, index: int, now: Instant) -> bool:
-        owner, kind = self._key_owner(message.to), message.kind
-        key = self._keys.signing_key(owner, now.utc_s) if owner in self._keys else None
+        key, kind = self._keys.signing_key(self._key_owner(message.to), now.utc_s), message.kind
         if key is None:
             self._outbox.finish(message, Outcome.NO_KEY)
             return False
@@ -200,16 +198,15 @@ class Endpoint:
             return Cause.NO_KEY
         if not sealed.is_authentic(key):
             return Cause.UNAUTHENTIC
-        cause = self._freshness.fault(segment.time_ms, segment.life_s, now)
+        if cause := self._freshness.out_of_date(segment.time_ms, segment.life_s, now):
+            return cause
         if segment.type == MessageType.RECEIPT:
             # It names this run's session, so it cannot be from before the start.
-            if cause not in (None, Cause.BEFORE_START):
-                return cause
             if segment.destination == self._unit and key.unit == self._key_owner(segment.source):
                 self._take_receipt(link, segment, now)
             return None
-        if cause:
-            return cause
+        if self._freshness.may_be_replayed(segment.time_ms):
+            return Cause.BEFORE_START
         if segment.source == self._unit:
             if segment.session != self._session:
                 self._report_twin(self._unit, now)

@@ -52,7 +52,6 @@ class _Arrival:
 
 class Hop:
     def __init__(self, room_bytes: int, first_tag: int = 0) -> None:
-        self.shed = 0
         self._room_bytes, self._piece_bytes = room_bytes, room_bytes - RECORD.size
         self._parcels: list[_Parcel] = []
         self._confirmed: dict[Identity, int] = {}
@@ -82,10 +81,7 @@ class Hop:
         parcel = _Parcel(segment, pieces, confirm=segment.acknowledged or len(pieces) > 1)
         self._parcels.append(parcel)
         self._parcels.sort(key=lambda p: (p.segment.priority, p.segment.type != MessageType.RECEIPT))
-        if len(self._parcels) <= QUEUE_FRAMES:
-            return True
-        self.shed += 1
-        return self._parcels.pop() is not parcel
+        return len(self._parcels) <= QUEUE_FRAMES or self._parcels.pop() is not parcel
 
     def withdraw(self, receipt: Segment) -> None:
         """What a receipt answers has arrived, by this way or another."""

@@ -10,7 +10,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field, SecretStr
 
-from radio._keys import KEY_BYTES, Key, Keyring
+from radio._keys import KEY_BYTES, Key, Keyring, by_unit_and_number
 from railway._errors import BadInput
 from railway._files import toml_text, write_atomically
 from railway._schema import Count, Document, Name, Table, blamed_on
@@ -124,4 +124,4 @@ class FileKeyring(Keyring):
 
     def _read(self) -> dict[str, dict[int, Key]]:
         with blamed_on(self._path):
-            return Keyring(KeyFile.load(self._path).as_set().keys)._keys
+            return by_unit_and_number(KeyFile.load(self._path).as_set().keys)

@@ -44,16 +44,20 @@ class Key:
         return mac.finalize()[:TAG_BYTES]
 
 
+def by_unit_and_number(keys: Iterable[Key]) -> dict[str, dict[int, Key]]:
+    units: dict[str, dict[int, Key]] = {}
+    owners: dict[bytes, str] = {}
+    for key in keys:
+        if units.setdefault(key.unit, {}).setdefault(key.number, key) is not key:
+            raise Mistake("number", f"{key.number} is given twice. Keep one.", item("key", key.unit))
+        if (owner := owners.setdefault(key.secret, key.unit)) != key.unit:
+            raise Mistake("secret", f'is also that of "{owner}". Make a new one.', item("key", key.unit))
+    return units
+
+
 class Keyring:
     def __init__(self, keys: Iterable[Key]) -> None:
-        self._keys: dict[str, dict[int, Key]] = {}
-        owners: dict[bytes, str] = {}
-        for key in keys:
-            numbered = self._keys.setdefault(key.unit, {})
-            if numbered.setdefault(key.number, key) is not key:
-                raise Mistake("number", f"{key.number} is given twice. Keep one.", item("key", key.unit))
-            if (owner := owners.setdefault(key.secret, key.unit)) != key.unit:
-                raise Mistake("secret", f'is also that of "{owner}". Make a new one.', item("key", key.unit))
+        self._keys = by_unit_and_number(keys)
 
     @classmethod
     def load(cls, path: Path | str) -> "Keyring":
@@ -80,8 +84,6 @@ class Keyring:
 
     def signing_key(self, unit: str, utc_s: float) -> Key | None:
         valid = [k for k in self._of(unit, utc_s).values() if k.signs_from_utc_s <= utc_s < k.expires_utc_s]
-        if len(valid) == 1:
-            return valid[0]
         return max(valid, key=lambda key: (key.signs_from_utc_s, key.number), default=None)
 
     def _of(self, unit: str, utc_s: float) -> dict[int, Key]:

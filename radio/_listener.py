@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 from radio._clock import Clock
 from radio._keys import Keyring
-from radio._receiver import BeaconReceiver, Cause, Rejection, Status, Wayside
+from radio._receiver import BeaconReceiver, Rejection, Status, Wayside
+from radio._seal import Cause
 from radio.links._link import Reception, Source
 from railway._territory import Territory
 

@@ -10,6 +10,7 @@ from radio._attachment import Attachment
 from radio._calling import Approach, Calling
 from radio._clock import Clock, Instant
 from radio._endpoint import Endpoint
+from radio._freshness import signed_at
 from radio._keys import Keyring
 from radio._recent import Recent
 from radio._requests import SLEEPER_NUMBERS, Ask, Request
@@ -40,7 +41,6 @@ class Mobile:
         chance: random.Random | None = None,
     ) -> None:
         """IP is preferred to a radio. `chance` draws the back-offs, and is given only to repeat a run."""
-        self.approaching: Sequence[Approach] = ()
         self._territory, self._keys, self._clock, self._paths = territory, keys, clock, paths
         self._wired = [path.link for path in paths if path.plan is None]
         in_use, chance = lambda: self.messages.in_use, chance or random.Random()
@@ -68,7 +68,6 @@ class Mobile:
 
     def approach(self, approaching: Sequence[Approach]) -> None:
         """Called each cycle, nearest first. Wakes those that sleep, and lights those that are dark."""
-        self.approaching = approaching
         for wiu, ask in self._calling.due(approaching, self._clock.read().monotonic_s):
             self.ask(wiu, ask)
 
@@ -107,7 +106,7 @@ class Mobile:
         if (claim := claimed_beacon(frame)) and claim[0] in self._wius:
             self._calling.heard(self._wius[claim[0]], now.monotonic_s, sleeps=claim[1] >= SLEEPER_NUMBERS)
         elif request := Request.authentic(frame, self._wius, self._keys, now.utc_s):
-            age_s = max(now.utc_s - request.time_ms / 1000, 0)
-            if age_s < self._territory.settings.clock_error_s:
-                self._calling.asked(request.wiu, request.ask, now.monotonic_s - age_s)
+            signed_s = signed_at(request.time_ms / 1000, now)
+            if now.monotonic_s - signed_s < self._territory.settings.clock_error_s:
+                self._calling.asked(request.wiu, request.ask, signed_s)
         deliver(reception)

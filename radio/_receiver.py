@@ -1,43 +1,28 @@
 """Verifies beacons, and keeps the newest status of each WIU until it expires."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import lru_cache
 
 from radio._beacon import BeaconFormat, beacon_formats
 from radio._clock import Instant
 from radio._emp import Corrupt
+from radio._freshness import Freshness, signed_at
 from radio._keys import Keyring
 from radio._packet import is_packet
-from radio._seal import VERSION, MessageType, Sealed
+from radio._seal import VERSION, Cause, MessageType, Sealed
 from radio._segment import Segment
 from railway._devices import Device
 from railway._states import State
 from railway._territory import Territory
 
+__all__ = ["BeaconReceiver", "Cause", "Rejection", "Status", "Wayside"]
+
 # In a simulator many receivers take one frame apart. Each still checks its tag and its time for itself.
 _recently_parsed = lru_cache(maxsize=128)(Sealed.from_bytes)
 _LONGEST_KEPT_BYTES = 256
-
-
-class Cause(StrEnum):
-    """Why a frame was discarded, in the order of checking."""
-
-    CORRUPT = "corrupt"
-    UNSUPPORTED = "unsupported"
-    MISADDRESSED = "misaddressed"
-    NO_KEY = "no_key"
-    DEVICE_LIST = "device_list"
-    UNAUTHENTIC = "unauthentic"
-    CLOCK_UNTRUSTED = "clock_untrusted"
-    FUTURE = "future"
-    STALE = "stale"
-    REPEATED = "repeated"
-    OUT_OF_ORDER = "out_of_order"
-    BEFORE_START = "before_start"
+_READ_BEFORE_S = 0.1  # a live beacon may have been read from the pins a moment before this board started
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,11 +74,9 @@ class BeaconReceiver:
         self.rejections: Counter[Cause] = Counter()
         self._formats = beacon_formats(territory)
         self._keys = keys
-        self._settings = territory.settings
+        self._stale_s = territory.settings.stale_s
         self._newest_ms: dict[str, int] = {}
-        self._steps: int | None = None
-        self._started_utc_s = math.inf
-        self._clock_is_good(started)
+        self._freshness = Freshness(territory.settings.clock_error_s, started)
 
     def wayside(self, now_s: float) -> Wayside:
         return Wayside(self.statuses, now_s)
@@ -120,13 +103,10 @@ class BeaconReceiver:
         if cause := self._inauthentic(message, layout, now) or self._untimely(message, layout.wiu, now):
             return Rejection(cause, layout.wiu)
         self._newest_ms[layout.wiu] = message.time_ms
-        signed_utc_s = message.time_ms / 1000
-        # Before a restart this board may have accepted anything signed up to the clock error ahead of it.
-        if signed_utc_s <= self._started_utc_s + self._settings.clock_error_s:
+        if self._freshness.may_be_replayed(message.time_ms):
             return None
-        signed_s = now.monotonic_s - max(now.utc_s - signed_utc_s, 0.0)
-        devices = layout.decode(message.payload)
-        return Status(layout.wiu, devices, message.number, signed_s, signed_s + self._settings.stale_s)
+        signed_s, devices = signed_at(message.time_ms / 1000, now), layout.decode(message.payload)
+        return Status(layout.wiu, devices, message.number, signed_s, signed_s + self._stale_s)
 
     def _inauthentic(self, message: Sealed, layout: BeaconFormat, now: Instant) -> Cause | None:
         key = self._keys.find(layout.wiu, message.key_number, now.utc_s)
@@ -137,23 +117,10 @@ class BeaconReceiver:
         return None if message.is_authentic(key, layout.digest) else Cause.UNAUTHENTIC
 
     def _untimely(self, message: Sealed, wiu: str, now: Instant) -> Cause | None:
-        if not self._clock_is_good(now):
-            return Cause.CLOCK_UNTRUSTED
-        signed_utc_s = message.time_ms / 1000
-        if signed_utc_s - now.utc_s > self._settings.clock_error_s:
-            return Cause.FUTURE
-        if now.utc_s - signed_utc_s >= self._settings.stale_s:
-            return Cause.STALE
-        newest_ms = self._newest_ms.get(wiu, -1)
-        if message.time_ms <= newest_ms:
+        if cause := self._freshness.out_of_date(message.time_ms, self._stale_s, now):
+            return cause
+        newest_ms = self._newest_ms.get(wiu)
+        if newest_ms is not None and message.time_ms <= newest_ms:
             return Cause.REPEATED if message.time_ms == newest_ms else Cause.OUT_OF_ORDER
-        # A live beacon may have been read from the pins a moment before this board started.
-        return Cause.BEFORE_START if signed_utc_s < self._started_utc_s - 0.1 else None
-
-    def _clock_is_good(self, now: Instant) -> bool:
-        # The error allowed is between two boards, so each may use half.
-        if now.doubted(self._settings.clock_error_s / 2):
-            return False
-        if now.steps != self._steps:
-            self._steps, self._started_utc_s = now.steps, now.utc_s
-        return True
+        early = message.time_ms / 1000 < self._freshness.started_utc_s - _READ_BEFORE_S
+        return Cause.BEFORE_START if early else None

@@ -3,7 +3,7 @@
 import hashlib
 import struct
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from functools import lru_cache
 
 from cryptography.hazmat.primitives.constant_time import bytes_eq
@@ -23,6 +23,23 @@ class MessageType(IntEnum):
     WAKE_UP = 5200
     STATUS_REQUEST = 5201
     RECEIPT = 5400
+
+
+class Cause(StrEnum):
+    """Why a frame was discarded, in the order of checking."""
+
+    CORRUPT = "corrupt"
+    UNSUPPORTED = "unsupported"
+    MISADDRESSED = "misaddressed"
+    NO_KEY = "no_key"
+    DEVICE_LIST = "device_list"
+    UNAUTHENTIC = "unauthentic"
+    CLOCK_UNTRUSTED = "clock_untrusted"
+    FUTURE = "future"
+    STALE = "stale"
+    REPEATED = "repeated"
+    OUT_OF_ORDER = "out_of_order"
+    BEFORE_START = "before_start"
 
 
 @lru_cache(maxsize=16_384)

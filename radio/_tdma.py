@@ -27,18 +27,3 @@ class Slot:
 
     def is_open(self, planned_utc_s: float, utc_s: float) -> bool:
         return -_EARLY_S <= utc_s - planned_utc_s <= self.late_s
-
-
-@dataclass(frozen=True, slots=True)
-class SlotPlan:
-    """Equal slots. A tenth of each is a guard at either end, and a frame may take half."""
-
-    period_s: float
-    slot_s: float
-
-    @property
-    def slots(self) -> int:
-        return math.floor(self.period_s / self.slot_s + 1e-9)
-
-    def slot(self, index: int) -> Slot:
-        return Slot(self.period_s, index * self.slot_s, guard_s=self.slot_s / 10, late_s=self.slot_s * 0.3)

@@ -15,7 +15,9 @@ from typing import NamedTuple
 from radio._dispatch.controls import Clearing, Control, Indication, Mode, Position
 from railway._states import Aspect, BridgeState, DetectorState, Occupancy, State, SwitchPosition
 from wiu._mixed_diamond import Move, Sight
+from wiu._trap import Traps, all_set, follow_traps
 from wiu._works import Works
+from wiu._yard_lead import Asked
 
 RELOCK_S = 1.0  # for an electric lock to drop
 
@@ -35,14 +37,6 @@ class Shown(NamedTuple):
     until_s: float = math.inf
 
 
-class Asked(NamedTuple):
-    """A yard lead is wanted reverse."""
-
-    switch: str
-    ready_s: float  # minus infinity once the wait has run
-    until_s: float
-
-
 class Memory(NamedTuple):
     session: int
     number: int = 0
@@ -55,7 +49,7 @@ class Memory(NamedTuple):
     shown: tuple[Shown, ...] = ()
     releases: tuple[tuple[str, float], ...] = ()
     relocking: tuple[tuple[str, float], ...] = ()
-    traps: tuple[tuple[str, frozenset[str]], ...] = ()  # each that is set, and the flanks entered since
+    traps: Traps = ()
     asked: tuple[Asked, ...] = ()
     moves: tuple[Move, ...] = ()  # one for each mixed diamond
 
@@ -67,7 +61,7 @@ class Controller:
         self.memory = Memory(
             session,
             doubted=tuple((name, math.inf) for name in sorted(works.devices)),
-            traps=() if traps_empty else tuple((name, frozenset()) for name in works.traps),
+            traps=() if traps_empty else all_set(works.traps),
             moves=tuple(Move() for _ in works.diamonds),
         )
 
@@ -122,9 +116,9 @@ class Controller:
         seen = states and tuple(states.get(n, device.states[0]) for n, device in self.works.devices.items())
         self._set(seen=seen or None, mode=mode)
         if self.memory.seen:
-            self._follow_traps(before)
+            self._set(traps=follow_traps(self.memory.traps, self.works.traps, before, self._seen()))
         elif not was_blind:
-            self._set(traps=tuple((name, frozenset()) for name in self.works.traps))
+            self._set(traps=all_set(self.works.traps))
         self._advance(now_s)
 
     def take(self, control: Control, signed_s: float, now_s: float) -> bool:
@@ -298,28 +292,10 @@ class Controller:
                 doubted[name] = now_s + self.works.settings.shunt_loss_s
         self._set(doubted=tuple(sorted(each for each in doubted.items() if now_s <= each[1])))
 
-    def _follow_traps(self, before: Mapping[str, State]) -> None:
-        seen, traps = self._seen(), dict(self.memory.traps)
-        for name, flanks in self.works.traps.items():
-            occupied = [flank for flank in flanks if seen[flank] is Occupancy.OCCUPIED]
-            entered = [flank for flank in occupied if before[flank] is Occupancy.CLEAR]
-            if occupied:
-                # Both at one moment is a fault, and no train's passage.
-                traps[name] = traps.get(name, frozenset()).union(entered if len(entered) == 1 else ())
-            elif len(traps.get(name, ())) == len(flanks):
-                del traps[name]
-        self._set(traps=tuple((name, traps[name]) for name in self.works.traps if name in traps))
-
     def _follow_field_logic(self, now_s: float) -> None:
         memory, works, sight = self.memory, self.works, self._sight()
-        asked = []
-        for each in (each for each in memory.asked if now_s < each.until_s and memory.seen):
-            lead = works.leads[each.switch]
-            if any(name in sight.proceeds for name in lead.indicators):
-                asked.append(each._replace(ready_s=math.inf))
-            else:
-                ready_s = min(each.ready_s, now_s + lead.wait_s)
-                asked.append(each._replace(ready_s=ready_s if now_s < ready_s else -math.inf))
+        standing = (each for each in memory.asked if now_s < each.until_s and memory.seen)
+        asked = [each.followed(works.leads[each.switch], sight.proceeds, now_s) for each in standing]
         moves = []
         for mixed, move in zip(works.diamonds, memory.moves, strict=True):
             released = mixed.diamond.automatic or mixed.diamond.id in dict(memory.releases)

@@ -10,6 +10,7 @@ from radio._clock import Clock
 from radio._dispatch.codec import listen, post
 from radio._dispatch.controls import INDICATION_S, Control, Indication
 from radio._endpoint import Endpoint
+from radio._freshness import signed_at
 from radio._message import Message
 from radio.links._link import Link
 from railway._io import InputPins, OutputPins, WatchedPins
@@ -109,7 +110,7 @@ class ObjectController:
             return
         self._sense()
         now = self._clock.read()
-        self.logic.take(control, now.monotonic_s - (now.utc_s - message.signed_utc_s), now.monotonic_s)
+        self.logic.take(control, signed_at(message.signed_utc_s, now), now.monotonic_s)
         self._owes_answer = True
         self._act()
 

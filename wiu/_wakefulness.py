@@ -4,6 +4,7 @@ Neither can make anything more permissive: silence goes stale, and a dark signal
 """
 
 from radio._clock import Instant
+from radio._freshness import signed_at
 from radio._requests import LIT_S, Ask, Request
 
 
@@ -16,7 +17,7 @@ class Wakefulness:
 
     def take(self, request: Request, now: Instant) -> None:
         """Times run from when the request was signed, so a replay gains nothing."""
-        signed_s = now.monotonic_s - max(now.utc_s - request.time_ms / 1000, 0.0)
+        signed_s = signed_at(request.time_ms / 1000, now)
         if request.ask is Ask.STATUS:
             self._status_owed |= request.time_ms > self._status_asked_ms
             self._status_asked_ms = max(self._status_asked_ms, request.time_ms)

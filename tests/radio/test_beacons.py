@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ptc._sim.virtual_time import EPOCH_UTC_S
 from radio._beacon import BeaconFormat
-from radio._emp import Envelope, with_crc
+from radio._emp import disclose, enclose, with_crc
 from radio._keys import Key, Keyring
 from radio._receiver import BeaconReceiver, Cause, Rejection, Status
 from radio._seal import MessageType, seal
@@ -46,14 +46,9 @@ def test_the_envelope_matches_a_message_built_from_the_emp_table():
         "04 13ec 01 09 000003 00000001 6553f100 15 000c 0000"
         "6c61622e772e3030303030313a303100 00 505443 02670a75"
     )
-    envelope = Envelope.from_bytes(frame)
-    assert (envelope.type, envelope.number, envelope.time_s, envelope.body) == (
-        5100,
-        1,
-        1_700_000_000,
-        b"PTC",
-    )
-    assert envelope.to_bytes() == frame
+    fields = (5100, 1, 1, 1_700_000_000, b"PTC", b"\x00\x0c\x00\x00lab.w.000001:01\x00\x00")
+    assert disclose(frame) == fields
+    assert with_crc(enclose(*fields)) == frame
     assert with_crc(b"123456789")[-4:] == bytes.fromhex("cbf43926")
 
 

@@ -6,11 +6,9 @@ import pytest
 from ptc._sim.virtual_time import EPOCH_UTC_S
 from radio._clock import BoardClock
 from radio._scheduler import Scheduler
-from radio._tdma import SlotPlan
 from radio.links._channel import Channel
 from tests.support.railway import run_beside
-
-PLAN = SlotPlan(period_s=1.0, slot_s=0.1)
+from tests.support.slots import tenth
 
 
 def now():
@@ -25,7 +23,7 @@ class Tap:
         self.clock = BoardClock(
             trusted=trusted, monotonic=now, wall=lambda: EPOCH_UTC_S + now() + self.step_s
         )
-        self.scheduler = Scheduler(PLAN.slot(3), self.clock, self)
+        self.scheduler = Scheduler(tenth(3), self.clock, self)
 
     async def send(self, frame):
         if self.up:
@@ -104,7 +102,7 @@ def test_frames_collide_only_when_they_overlap(slots, heard_frames, collisions):
         for index in slots:
             link = channel.link()
             yield link.run(lambda reception: None)
-            yield Scheduler(PLAN.slot(index), Tap().clock, link).run(lambda instant: bytes(58))
+            yield Scheduler(tenth(index), Tap().clock, link).run(lambda instant: bytes(58))
 
     run_beside(services, lambda: asyncio.sleep(3))
     assert (len(heard), channel.collisions) == (heard_frames, collisions)

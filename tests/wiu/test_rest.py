@@ -8,10 +8,10 @@ from ptc._sim.relays import Relay, VirtualRelays
 from ptc._sim.virtual_time import virtual_clock
 from radio._keys import Key, Keyring
 from radio._listener import Listener
-from radio._tdma import SlotPlan
 from radio.links._channel import Channel
 from railway._states import Aspect, SwitchPosition
 from tests.support.railway import run_beside
+from tests.support.slots import tenth
 from tests.wiu.test_scanner import WIRING
 from tests.wiu.test_service import MESA
 from wiu._service import WaysideUnit, WiuPlan
@@ -33,7 +33,7 @@ def history(script, *, watched):
     def services():
         pins = SimpleNamespace(read=read, **({"watch": relays.watch} if watched else {}))
         # No timer is a whole number of scans, so rounding cannot decide which comes first.
-        plan = WiuPlan(MESA, WIRING, Timing(scan_s=0.0471234), keys, SlotPlan(1, 0.1).slot(0))
+        plan = WiuPlan(MESA, WIRING, Timing(scan_s=0.0471234), keys, tenth(0))
         yield WaysideUnit(plan, virtual_clock(), channel.link(), pins, note, note).run()
         hear = lambda status: note(status.devices, round(status.signed_s, 2))  # noqa: E731
         yield Listener(MESA, keys, virtual_clock(), channel.link(), hear).run()

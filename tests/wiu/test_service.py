@@ -9,10 +9,11 @@ from ptc._sim.relays import VirtualRelays
 from ptc._sim.virtual_time import virtual_clock
 from radio._keys import Key, Keyring
 from radio._listener import Listener
-from radio._tdma import Slot, SlotPlan
+from radio._tdma import Slot
 from radio.links._channel import Channel
 from railway._states import Aspect, SwitchPosition
 from tests.support.railway import mesa, run_beside, territory
+from tests.support.slots import tenth
 from tests.wiu.test_scanner import WIRING
 from wiu._service import WaysideUnit, WiuPlan
 from wiu._wiring import Timing
@@ -30,7 +31,7 @@ class Site:
         self.relays.show("W9", SwitchPosition.NORMAL)
 
     def wiu(self, slot=0):
-        plan = WiuPlan(MESA, WIRING, Timing(), self._keys, SlotPlan(self._period_s, 0.1).slot(slot))
+        plan = WiuPlan(MESA, WIRING, Timing(), self._keys, tenth(slot, self._period_s))
         return WaysideUnit(plan, virtual_clock(), self._channel.link(), self.relays).run()
 
     def run(self, script, wius=1):
