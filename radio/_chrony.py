@@ -26,12 +26,13 @@ async def follow_chrony(clock: BoardClock) -> None:
     """Runs for ever. While chrony does not answer, the last bound stands and grows."""
     answered = False
     while True:
+        steps = clock.read().steps
         tracking = await _ask()
         if tracking is not None:
             answered = True
             if (bound := error_bound_s(tracking)) is None:
                 clock.distrust("chrony has no time source yet; see `chronyc sources`")
-            else:
+            elif clock.read().steps == steps:  # or the answer may be about the clock before its jump
                 clock.synchronise(bound)
         elif not answered:
             clock.distrust(

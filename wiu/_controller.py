@@ -132,7 +132,7 @@ class Controller:
         # Clearings come first, so a control that contradicts itself moves nothing.
         for clearing in asked.values():
             self._clear(clearing, until_s)
-        self._release({name: until_s for name in control.releases if self._may_release(name)}, now_s)
+        self._release(dict.fromkeys(control.releases, until_s), now_s)
         refused = []
         for device, state in control.throws:
             local = self.memory.mode is not Mode.OFFICE
@@ -202,7 +202,9 @@ class Controller:
             # One that shows a proceed which nobody asked for may be leading anywhere.
             if device in proofs[signal] if signal in proofs else signal in proceeds:
                 return f"signal {signal} is not at stop"
-        return None
+        lead = self.works.leads.get(device)
+        lit = [name for name in lead.indicators if name in proceeds] if lead else []
+        return f"signal {lit[0]} is not at stop" if lit else None
 
     def _wait_for_yard(self, switch: str, wanted: State, now_s: float) -> str | None:
         lead, memory = self.works.leads.get(switch), self.memory
@@ -240,18 +242,17 @@ class Controller:
         return True
 
     def _may_release(self, name: str) -> bool:
+        if name == self.works.wiu:
+            return True
+        if not self.memory.seen or self.memory.mode is not Mode.OFFICE:
+            return False
         if name in self.works.locks:
             return not self._locked(name)
-        return name == self.works.wiu or any(mixed.diamond.id == name for mixed in self.works.diamonds)
+        return any(mixed.diamond.id == name for mixed in self.works.diamonds)
 
     def _release(self, releases: Mapping[str, float], now_s: float) -> None:
         memory = self.memory
-        works = memory.seen and memory.mode is Mode.OFFICE
-        kept = {
-            n: until_s
-            for n, until_s in releases.items()
-            if now_s < until_s and (works or n == self.works.wiu)
-        }
+        kept = {n: until_s for n, until_s in releases.items() if now_s < until_s and self._may_release(n)}
         relocking = {name: until_s for name, until_s in memory.relocking if now_s < until_s}
         relocking |= {name: now_s + RELOCK_S for name in self.unlocked if name not in kept}
         self._set(releases=tuple(sorted(kept.items())), relocking=tuple(sorted(relocking.items())))

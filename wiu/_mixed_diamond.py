@@ -70,7 +70,15 @@ class Move(NamedTuple):
         # At an automatic diamond the first to approach goes first.
         wanted = released and (not diamond.automatic or (bool(callers) and not ours_near))
         runs_out_s = min(self.until_s, now_s + settings.release_s)
+        # A proceed that was never given may be acted on all the same, so it is time locked like any other.
+        misled = [signal for signal in near if signal in sight.proceeds]
+        if phase in (Phase.IDLE, Phase.LEAVING) and misled:
+            return Move(Phase.CANCELLED)
+        if phase in (Phase.CLEARED, Phase.CROSSING) and ours_proceed:
+            return Move(Phase.CANCELLED)
         if phase is Phase.TIMING:
+            if misled and not self.signal:
+                return self._replace(signal=misled[0])
             if not released or (diamond.automatic and not near):
                 return Move(Phase.CANCELLED if self.signal else Phase.IDLE)
             if ours_proceed:
@@ -83,10 +91,10 @@ class Move(NamedTuple):
         if phase is Phase.CLEARED:
             if fouled:
                 return Move(Phase.CROSSING, self.signal)
-            return self if released and self.signal in near and not ours_proceed else Move(Phase.CANCELLED)
+            return self if released and self.signal in near else Move(Phase.CANCELLED)
         if phase is Phase.CROSSING:
             # Our signals have been at stop throughout, so a second train need not wait for the timer.
-            if released and callers and not (fouled or ours_proceed):
+            if released and callers and not fouled:
                 return Move(Phase.CLEARED, self.signal)
             if fouled or self.signal in near:
                 return self

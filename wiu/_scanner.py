@@ -21,22 +21,24 @@ class _SignalDecoder:
         self._lamps = [Lamp(flashes=name in table.flashing) for name in table.lamps]
         self._changeover_s = transit_s + PICK_UP_S
         self._first_gap_s = self._last_gap_s = -math.inf
-        self._last_shown = Aspect.DARK
+        self._last_shown, self._in_gap = Aspect.DARK, False
         self._left: set[Aspect] = set()
 
     def steady_for_s(self, now_s: float) -> float:
         """A gap between aspects is timed scan by scan."""
-        return 0.0 if now_s == self._last_gap_s else min([lamp.steady_for_s(now_s) for lamp in self._lamps])
+        return 0.0 if self._in_gap else min([lamp.steady_for_s(now_s) for lamp in self._lamps])
 
     def decode(self, made: list[bool], now_s: float) -> tuple[State | None, State]:
         glows = tuple(lamp.update(lit, now_s) for lamp, lit in zip(self._lamps, made, strict=True))
         shown, proved = self._read(glows)
-        if shown not in (Aspect.DARK, Aspect.FAILED):
+        was_in_gap, self._in_gap = self._in_gap, shown in (Aspect.DARK, Aspect.FAILED)
+        if not self._in_gap:
             self._last_shown = shown
             return shown, proved
         # Between two aspects the relays pass through no lamp or two. Reporting that would stop a train at
         # a signal that went from clear to approach. In a run of gaps, leaving each aspect is allowed once.
-        if now_s - self._last_gap_s > LONGEST_PHASE_S:
+        # A gap that two scans both find is one gap, however far apart they were.
+        if not was_in_gap and now_s - self._last_gap_s > LONGEST_PHASE_S:
             self._left.clear()
         if self._last_shown not in self._left:
             self._left.add(self._last_shown)

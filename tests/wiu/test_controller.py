@@ -229,3 +229,157 @@ def test_its_memory_can_be_copied_and_compared_and_forgets_the_time(cp):
     cp.wait(1000)
     assert len({twin.memory, cp.logic.memory}) == 1
     assert cp.logic.due_s == math.inf
+
+
+@pytest.mark.covers("236.207")
+def test_an_electric_lock_drops_as_soon_as_a_proceed_shows_that_nobody_asked_for(cp):
+    cp.send(releases=["L"])
+    assert cp.logic.unlocked == ["L"]
+    cp.stuck = {"S": Aspect.CLEAR}
+    cp.show()
+    assert cp.logic.unlocked == []
+
+
+@pytest.mark.covers("MB-25", "MB-21", "236.207")
+def test_each_time_is_over_at_its_very_end(cp):
+    cp.send(clearing(proofs=()), releases=["L"], W="reverse")
+
+    def after(for_s):
+        cp.now_s += for_s
+        cp.show()
+        return cp.logic
+
+    assert (cp.logic.due_s, after(15).motors, cp.logic.indication.failed) == (21, {}, ("W",))
+    assert (cp.logic.due_s, after(5).aspects, cp.logic.unlocked) == (26, {}, [])
+    assert (cp.logic.due_s, after(0.75).reported["L"]) == (27, "unknown")
+    assert after(0.25).reported["L"] == "normal"
+
+
+@pytest.mark.covers("MB-25", "236.207")
+def test_a_release_lapses_by_itself_and_one_for_nothing_here_is_not_kept(cp):
+    cp.send(releases=["L", "W", "X"])
+    assert cp.logic.memory.releases == (("L", 26),)
+    cp.wait(20.01)
+    assert not cp.logic.unlocked
+
+
+@pytest.mark.covers("MB-25", "236.307")
+def test_a_control_or_a_press_is_judged_by_the_time_at_which_it_comes(cp):
+    cp.show(OS="occupied")
+    cp.show(OS="clear")
+    assert cp.logic.take(Control(7, 1, (("W", "reverse"),)), 12, 12)
+    assert cp.logic.motors == {"W": "reverse"}
+    panel = Bench()
+    panel.turn_key("panel")
+    panel.send(releases=["cp"])
+    assert "not released" in panel.logic.press("W", "reverse", 26)
+
+
+@pytest.mark.covers("MB-25", "236.307")
+def test_a_control_acts_before_the_next_scan(cp):
+    cp.send(clearing())
+    cp.logic.take(Control(7, 2), 6, 6)
+    assert not cp.lit
+    cp.logic.take(Control(7, 3, clearings=(clearing(),)), -14, 6)  # its lease has already run
+    assert not cp.lit
+    cp.logic.take(Control(7, 4, clearings=(clearing(proofs=()),)), 6, 6)
+    cp.logic.take(Control(7, 5, clearings=(clearing(proofs=(("W", "reverse"),)),)), 6, 6)
+    assert not cp.lit
+
+
+@pytest.mark.covers("236.307")
+def test_a_signal_left_out_or_asked_for_at_stop_goes_on_locking_only_its_own_proofs(cp):
+    for clearings in [(), (clearing(aspect="stop", proofs=()),), (clearing(proofs=(("OS", "occupied"),)),)]:
+        cp.send(clearing())
+        assert cp.send(*clearings, W="reverse") == {"W": "signal S is not at stop"}
+        assert not cp.lit
+    cp.send(clearing())
+    assert cp.send(clearing(), D="derailing") == {}
+
+
+@pytest.mark.covers("236.308")
+def test_an_opposing_signal_proves_stop_only_once_its_lamps_have_shown_no_proceed_for_five_seconds(cp):
+    route = clearing(proofs=(("R", "stop"),))
+    cp.stuck = {"R": Aspect.RESTRICTING}
+    cp.show()
+    cp.send(route)
+    assert not cp.lit
+    cp.stuck = {"R": Aspect.DARK}
+    cp.show()
+    cp.wait(5)
+    cp.send(route)
+    assert not cp.lit
+    cp.wait(0.5)
+    cp.send(route)
+    assert cp.lit == {"S"}
+    cp.stuck = {"R": Aspect.CLEAR}
+    cp.show()
+    assert not cp.lit
+
+
+@pytest.mark.covers("236.303")
+def test_a_proof_may_ask_for_an_occupied_circuit_or_a_proceed_ahead(cp):
+    cp.stuck = {"R": Aspect.APPROACH}
+    cp.show(OS="occupied")
+    cp.send(clearing(aspect="restricting", proofs=(("OS", "occupied"), ("R", "approach"))))
+    assert cp.logic.aspects == {"S": "restricting"}
+    cp.stuck = {}
+    cp.show()
+    assert not cp.lit
+
+
+@pytest.mark.covers("236.303")
+def test_a_switch_that_was_lost_before_its_throw_must_hold_afterwards(cp):
+    route = clearing(proofs=(("W", "reverse"),))
+    cp.show(W="unknown")
+    cp.send(W="reverse")
+    cp.wait(10)
+    cp.show(W="reverse")
+    cp.wait(5)
+    cp.send(route)
+    assert not cp.lit
+    cp.wait(0.5)
+    cp.send(route)
+    assert cp.lit == {"S"}
+
+
+@pytest.mark.covers("236.5", "MB-20")
+def test_after_a_start_or_a_stall_every_device_must_hold_before_it_is_relied_on(cp):
+    cp.logic.sense(None, cp.now_s)
+    for logic in (cp.logic, Controller(cp.works, 7)):
+        assert set(logic.reported.values()) == {"failed", "unknown", "occupied", "unlocked"}
+        logic.take(Control(7, 1, (("W", "reverse"),)), 6, 6)
+        assert logic.indication.refused == (("W", "the inputs cannot be read"),)
+        logic.sense(cp.states, 100)
+        logic.take(Control(7, 2, (("W", "reverse"),), (clearing(proofs=(("R", "stop"),)),)), 105, 105)
+        assert (logic.aspects, logic.motors) == ({}, {})
+    assert Controller(cp.works, 7).indication == (7, 0, "office", (), (), ())
+
+
+@pytest.mark.covers("WS-02")
+def test_a_device_that_the_scan_leaves_out_is_restrictive(cp):
+    cp.logic.sense({"OS": cp.states["OS"]}, cp.now_s)
+    assert (cp.logic.reported["W"], cp.logic.reported["OS"]) == ("unknown", "clear")
+    cp.logic.sense({}, cp.now_s)
+    assert cp.logic.memory.seen is None
+
+
+@pytest.mark.covers("MB-21")
+def test_a_failure_is_forgotten_only_for_the_device_that_is_asked_for_again(cp):
+    cp.send(W="reverse", D="derailing")
+    cp.wait(16)
+    assert cp.logic.indication.failed == ("D", "W")
+    assert (cp.send(W="normal"), cp.logic.indication.failed) == ({}, ("D",))
+    cp.send(W="reverse")
+    assert cp.send(W="reverse") == {}
+
+
+@pytest.mark.covers("236.4")
+def test_the_panel_may_be_released_in_any_mode_and_a_stall_does_not_withdraw_that(cp):
+    cp.send(releases=["cp"])
+    cp.logic.sense(None, cp.now_s)
+    cp.turn_key("panel")
+    cp.wait(6)
+    assert cp.press("W", "reverse") is None
+    cp.turn_key("override")
+    assert cp.send(D="derailing") == {"D": "in override mode"}

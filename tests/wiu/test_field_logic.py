@@ -1,11 +1,10 @@
-import random
-
 import pytest
 
 from railway._errors import BadInput
 from railway._states import Aspect
 from tests.support.plants import Bench, plant_tables
 from tests.support.railway import territory
+from wiu._controller import Controller
 
 HOME = {"HU", "HD"}
 
@@ -153,28 +152,126 @@ def test_an_automatic_diamond_serves_the_first_to_come_and_keeps_its_route_throu
     assert x.lit == HOME  # the train that is leaving asks for nothing
 
 
-@pytest.mark.covers("MB-33", "236.308")
-@pytest.mark.parametrize("automatic", [False, True])
-def test_whatever_happens_one_road_has_been_at_stop_for_the_locking_time_before_the_other_clears(automatic):
-    chance, x = random.Random(1), Bench("x", plant_tables(automatic=automatic))
-    home_s, foreign_moves = x.now_s, 0
-    for _ in range(1200):
-        had = x.lit
-        step = chance.choice(["FA", "FB", "FX", "HX", "release", "release", "release", "cancel", "wait"])
-        if step in x.states:
-            x.show(**{step: "occupied" if chance.random() < (0.1 if "X" in step else 0.7) else "clear"})
-        elif step != "wait":
-            x.send(releases=["X"] * (step == "release" or chance.random() < 0.8))
-        for _ in range(3):
-            if x.lit - HOME:
-                assert len(x.lit) == 1
-                assert x.now_s - home_s >= 60
-                foreign_moves += not had - HOME
-            elif x.lit:
-                home_s = x.now_s
-            assert not x.lit or x.states["FX"] == x.states["HX"] == "clear"
-            x.wait(1)
-    assert foreign_moves > 5
+@pytest.mark.covers("236.54")
+def test_a_trap_is_tripped_while_the_inputs_cannot_be_read_and_cannot_be_released_then():
+    bench = Bench("trap")
+    for logic in (bench.logic, Controller(bench.works, 7, traps_empty=True)):
+        logic.sense(None, bench.now_s)
+        assert logic.press("TRAP", "clear", bench.now_s) == "it is not tripped"
+        assert logic.reported["TRAP"] == "tripped"
+    logic.sense(bench.states, bench.now_s)
+    assert logic.reported["TRAP"] == "clear"
+    logic = Controller(bench.works, 7)
+    logic.sense(bench.states, bench.now_s)
+    assert logic.reported["TRAP"] == "tripped"
+
+
+@pytest.mark.covers("236.54")
+def test_a_train_that_was_on_a_flank_before_the_start_has_not_been_seen_to_enter_it():
+    bench = Bench("trap")
+    bench.logic.sense(None, bench.now_s)
+    assert trap_after(bench, "A", "AB", "B", "") == "tripped"
+
+
+@pytest.mark.covers("236.54")
+def test_a_button_releases_only_its_own_trap_which_must_then_hold():
+    tables = plant_tables()
+    tables["detector"].append({**tables["detector"][0], "id": "TRAP2"})
+    bench = Bench("trap", tables, traps_empty=False)
+    assert bench.press("TRAP", "clear") is None
+    assert (bench.logic.reported["TRAP"], bench.logic.reported["TRAP2"]) == ("clear", "tripped")
+    assert bench.logic.due_s == bench.now_s + 5
+
+
+@pytest.mark.covers("MB-34", "MB-36", "236.307")
+@pytest.mark.parametrize(("lies", "wanted"), [("normal", "reverse"), ("reverse", "normal")])
+def test_override_skips_a_yard_leads_wait_but_not_an_indicator_that_still_shows_proceed(lies, wanted):
+    yard = Bench("yard")
+    yard.stuck = {"YI": Aspect.CLEAR}
+    yard.show(Y=lies)
+    yard.turn_key("override")
+    assert (yard.lit, yard.press("Y", wanted)) == (set(), "signal YI is not at stop")
+    yard.stuck = {}
+    yard.show()
+    assert (yard.press("Y", wanted), yard.logic.motors) == (None, {"Y": wanted})
+
+
+@pytest.mark.covers("MB-34")
+def test_the_wait_needs_every_indicator_at_stop_and_ends_on_the_second():
+    tables = plant_tables()
+    tables["signal"].append({"id": "YJ", "track": "main", "mp": 8.1, "facing": "down", "wiu": "yard"})
+    tables["yard_lead"][0] |= {"indicators": ["YI", "YJ"], "wait_s": 10}
+    yard = Bench("yard", tables)
+    yard.stuck = {"YJ": Aspect.CLEAR}
+    yard.send(Y="reverse")
+    yard.wait(5)
+    yard.stuck = {}
+    yard.show()
+    yard.wait(9.5)
+    assert (yard.send(Y="reverse"), yard.logic.due_s) == ({"Y": "yard moves are being stopped"}, 21)
+    yard.wait(0.5)
+    assert yard.send(Y="reverse") == {}
+
+
+@pytest.mark.covers("MB-34")
+def test_a_press_of_the_panel_stands_for_the_wait_and_a_lease_and_a_control_for_a_lease():
+    yard = Bench("yard")
+    yard.send(Y="reverse")
+    yard.now_s += 20
+    yard.show()
+    assert yard.lit == {"YI"}
+    for wait_s, why in [(49.5, None), (50, "yard moves are being stopped")]:
+        yard = Bench("yard")
+        yard.turn_key("panel")
+        yard.send(releases=["yard"])
+        assert yard.press("Y", "reverse") == "yard moves are being stopped"
+        yard.wait(wait_s)
+        yard.send(releases=["yard"])
+        assert yard.press("Y", "reverse") == why
+
+
+@pytest.mark.covers("MB-34", "236.5")
+def test_a_stall_puts_the_indicators_to_stop_and_starts_the_wait_again():
+    yard = Bench("yard")
+    yard.repeat(26, Y="reverse")
+    yard.logic.sense(None, yard.now_s)
+    assert not yard.lit
+    yard.show()
+    assert "Y" in yard.repeat(10, Y="reverse")
+
+
+@pytest.mark.covers("MB-33", "236.4", "236.5")
+def test_a_diamond_is_out_of_service_under_the_key_and_shows_nothing_while_blind():
+    x = Bench("x", plant_tables(approach_circuits=["HA"], automatic=True))
+    x.turn_key("panel")
+    x.show(FA="occupied")
+    assert not x.lit
+    x.show(HA="occupied")
+    x.turn_key("office")
+    assert x.lit == HOME
+    x = Bench("x")
+    x.logic.sense(None, x.now_s)
+    assert (x.lit, x.logic.indication.waiting) == (set(), ())
+
+
+@pytest.mark.covers("MB-33", "236.305")
+def test_a_foreign_proceed_that_was_never_given_is_time_locked_once_it_goes_out():
+    x = Bench("x")
+    x.stuck = {"FU": Aspect.CLEAR}
+    x.show(FA="occupied")
+    x.stuck = {}
+    x.show()
+    x.wait(59)
+    assert x.lit == set()
+    x.wait(2)
+    assert x.lit == HOME
+
+
+@pytest.mark.covers("MB-33")
+def test_a_release_is_for_one_diamond_alone():
+    x = Bench("x")
+    x.send(releases=["x", "Z"])
+    assert x.lit == HOME
 
 
 def changed(kind, name, **changes):

@@ -13,7 +13,7 @@ from radio._seal import MessageType, address, claimed_beacon, seal
 from railway._states import Aspect
 from tests.support.network import KEYS, MESA, WARRANT, in_network, now, ring
 from tests.support.railway import Run, mesa, train
-from tests.wiu.test_scanner import WIRING
+from tests.wiu.test_scanner import wire
 from wiu._service import WaysideUnit, WiuPlan
 from wiu._wiring import Timing
 
@@ -27,9 +27,9 @@ class Site:
         links = {"ip": lambda: net.on_wire("cp9", "cp9"), "radio": lambda: net.on_air("cp9")}
         self.link = links[way]() if way in links else BothLinks([make() for make in links.values()])
         plan = WiuPlan(
-            MESA, WIRING, Timing(scan_s=0.05), ring("cp9"), net.plan.slot(net.plan.waysides, 0), awake_s
+            MESA, wire(), Timing(scan_s=0.05), ring("cp9"), net.plan.slot(net.plan.waysides, 0), awake_s
         )
-        relays = VirtualRelays(WIRING)
+        relays = VirtualRelays(wire())
         relays.show("9U", Aspect.STOP)
         unit = WaysideUnit(plan, virtual_clock(), self.link, relays, on_lighting=self._light)
         net.start("cp9", unit.run())

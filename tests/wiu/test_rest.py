@@ -12,7 +12,7 @@ from radio.links._channel import Channel
 from railway._states import Aspect, SwitchPosition
 from tests.support.railway import run_beside
 from tests.support.slots import tenth
-from tests.wiu.test_scanner import WIRING
+from tests.wiu.test_scanner import wire
 from tests.wiu.test_service import MESA
 from wiu._service import WaysideUnit, WiuPlan
 from wiu._wiring import Timing
@@ -20,7 +20,7 @@ from wiu._wiring import Timing
 
 def history(script, *, watched):
     """Every beacon heard, every change of state and lighting with its time, and the number of reads."""
-    keys, channel, relays = Keyring([Key.generate("cp9")]), Channel(9600), VirtualRelays(WIRING)
+    keys, channel, relays = Keyring([Key.generate("cp9")]), Channel(9600), VirtualRelays(wire())
     told, reads = [], []
 
     async def read():
@@ -33,7 +33,7 @@ def history(script, *, watched):
     def services():
         pins = SimpleNamespace(read=read, **({"watch": relays.watch} if watched else {}))
         # No timer is a whole number of scans, so rounding cannot decide which comes first.
-        plan = WiuPlan(MESA, WIRING, Timing(scan_s=0.0471234), keys, tenth(0))
+        plan = WiuPlan(MESA, wire(), Timing(scan_s=0.0471234), keys, tenth(0))
         yield WaysideUnit(plan, virtual_clock(), channel.link(), pins, note, note).run()
         hear = lambda status: note(status.devices, round(status.signed_s, 2))  # noqa: E731
         yield Listener(MESA, keys, virtual_clock(), channel.link(), hear).run()
@@ -52,7 +52,7 @@ def test_a_resting_scan_reports_just_what_a_polling_one_does(seed):
             device, state = chance.choice(states)
             relays.show(device, state)
             if chance.random() < 0.2:
-                contact = chance.choice(list(WIRING.devices[device].contacts))
+                contact = chance.choice(list(wire().devices[device].contacts))
                 relays.set_relays(device, {contact: chance.choice(list(Relay))})
             await asyncio.sleep(chance.uniform(0, chance.choice([0.3, 2, 14])))
             if chance.random() < 0.2:

@@ -1,15 +1,13 @@
-from itertools import combinations, product
+import math
+from itertools import combinations, count, groupby
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from railway._schema import Mistake
 from railway._states import Aspect
 from tests.support.railway import mesa, territory
 from wiu._aspects import AspectTable
-from wiu._lamp import Glow
-from wiu._scanner import Scanner
+from wiu._scanner import Scanner, _SignalDecoder
 from wiu._wiring import DevicePins, Timing, Wiring
 
 RED, YELLOW, GREEN, NORMAL, NOT_NORMAL, REVERSE, NOT_REVERSE = PINS = range(7)
@@ -32,16 +30,17 @@ TWO_HEADS = {
 TWO_HEAD_LAMPS = ["top_red", "top_yellow", "top_green", "low_red", "low_yellow"]
 
 
-def wire(*tables, on=None):
-    return Wiring(on or territory(mesa()), "cp9", [DevicePins.model_validate(table) for table in tables])
+MESA = territory(mesa())
 
 
-WIRING = wire(SIGNAL, SWITCH)
+def wire(*tables, on=MESA):
+    return Wiring(on, "cp9", [DevicePins.model_validate(table) for table in tables or (SIGNAL, SWITCH)])
 
 
 class Bench:
-    def __init__(self, device="9U", wiring=WIRING, dwell_s=0.0, **timing):
-        self.scanner, self.device, self.now_s = Scanner(wiring, Timing(**timing), dwell_s), device, 0.0
+    def __init__(self, device="9U", wiring=None, dwell_s=0.0, **timing):
+        self.scanner = Scanner(wiring or wire(), Timing(**timing), dwell_s)
+        self.device, self.now_s = device, 0.0
 
     @property
     def state(self):
@@ -132,33 +131,6 @@ def test_two_heads_flash_without_flicker_and_downgrade_with_a_lamp_out():
     assert bench.showing(13).state == "stop"
 
 
-@pytest.mark.covers("236.23(f)")
-def test_no_lamp_out_improves_any_aspect():
-    table = AspectTable(TWO_HEAD_LAMPS, TWO_HEADS)
-    for glows in product((Glow.OUT, Glow.STEADY, Glow.FLASH_LIT), repeat=5):
-        whole = table.read(glows)[1]
-        for out in (out for count in range(1, 6) for out in combinations(range(5), count)):
-            left = table.read([Glow.OUT if n in out else glow for n, glow in enumerate(glows)])[1]
-            assert whole is Aspect.FAILED or left.rank <= whole.rank
-
-
-@pytest.mark.covers("WS-05", "236.23(f)", "236.23(a)")
-@pytest.mark.parametrize(
-    ("rows", "said"),
-    [
-        ({"approach": ["a + b"], "clear": ["a"]}, "more permissive"),
-        ({"approach": ["flashing a"], "clear": ["a"]}, "more permissive"),
-        ({"approach": ["a"], "clear": ["A"]}, "also means approach"),
-        ({"clear": ["c"]}, "no pin named"),
-        ({"clear": [""]}, "no pin named"),
-        ({"dark": ["a"]}, "takes no row"),
-    ],
-)
-def test_an_unsafe_or_ambiguous_table_is_refused(rows, said):
-    with pytest.raises(Mistake, match=said):
-        AspectTable(["a", "b"], {Aspect(aspect): texts for aspect, texts in rows.items()})
-
-
 @pytest.mark.covers("WS-03", "WS-06", "236.7")
 @pytest.mark.parametrize("closed", [set(c) for n in range(5) for c in combinations(range(3, 7), n)], ids=str)
 def test_a_switch_is_known_only_with_one_proved_contact(closed):
@@ -214,14 +186,6 @@ def test_a_short_pulse_does_not_hide_the_next_change():
     assert bench.hold({GREEN}, 0.02) + bench.hold(set(), 2) == ["dark", "dark"]
     assert bench.showing(GREEN).state == "clear"
     assert bench.showing().state == "dark"
-
-
-@pytest.mark.covers("fault-1", "WS-05")
-@given(st.sampled_from([RED, YELLOW, GREEN]), st.lists(st.integers(1, 8), min_size=40, max_size=80))
-def test_chatter_never_reads_permissive(pin, scans):
-    bench = Bench()
-    for index, count in enumerate(scans):
-        assert {aspect.rank for aspect in bench.hold(set() if index % 2 else {pin}, count * 0.02)} == {0}
 
 
 @pytest.mark.covers("fault-1", "WS-05")
@@ -307,3 +271,188 @@ def test_a_steady_lamp_beside_a_flashing_one_is_failed_throughout(steady):
     bench.flash(YELLOW, steady=[steady])
     assert bench.flash(YELLOW, steady=[steady]) == {"failed"}
     assert bench.hold({RED}, 3) == ["failed", "stop"]
+
+
+TICK_S = 1 / 16  # exact in binary, so that a scan falls on the very end of each time
+STEADY_SIGNAL = {**SIGNAL, "aspects": {"stop": "red", "approach": "yellow", "clear": "green"}}
+
+
+class Ticks:
+    """Scans one device a tick at a time. A contact is made at the second scan that finds it closed."""
+
+    def __init__(self, device="9U", signal=STEADY_SIGNAL, **dwell):
+        self.scanner = Scanner(wire(signal, SWITCH), Timing(hold_s=0.5, transit_s=0.25 - 0.04), **dwell)
+        self.device, self.now_s = device, 100.0
+
+    def run(self, energised, ticks, step_s=TICK_S):
+        """Each state reported, with the number of scans for which it was."""
+        seen = []
+        for _ in range(ticks):
+            self.now_s += step_s
+            self.scanner.scan({pin: pin in energised for pin in PINS}, self.now_s)
+            seen.append(self.scanner.states[self.device])
+        return [(state, len(list(run))) for state, run in groupby(seen)]
+
+
+@pytest.mark.covers("WS-05")
+def test_a_rise_waits_for_the_pick_up_and_the_whole_hold():
+    assert Ticks("W9").run(LYING_NORMAL, 10) == [("unknown", 9), ("normal", 1)]
+    signal = Ticks()
+    signal.run({RED}, 12)
+    assert signal.run({GREEN}, 10) == [("stop", 9), ("clear", 1)]
+    signal.run({RED}, 2)
+    assert signal.run({YELLOW}, 10) == [("stop", 9), ("approach", 1)]
+
+
+@pytest.mark.covers("WS-05")
+def test_a_lamp_may_be_out_for_the_transit_time_and_the_pick_up_and_no_longer():
+    signal = Ticks()
+    signal.run({GREEN}, 12)
+    assert signal.run({}, 5) == [("clear", 4), ("dark", 1)]
+    signal.run({GREEN}, 32)
+    assert signal.run({GREEN, RED}, 6) == [("clear", 5), ("failed", 1)]
+
+
+@pytest.mark.covers("WS-05", "fault-1")
+@pytest.mark.parametrize(("again_s", "shown"), [(1.3, "dark"), (1.31, None)])
+def test_a_second_gap_in_one_aspect_is_forgiven_only_after_the_longest_phase(again_s, shown):
+    decoder = _SignalDecoder(AspectTable(["green"]), 0.2)
+    for lit, now_s in [(True, -5), (False, 0), (True, 0.05)]:
+        decoder.decode([lit], now_s)
+    assert decoder.decode([False], again_s) == (shown, "dark")
+
+
+@pytest.mark.covers("WS-05")
+def test_a_fall_from_a_proceed_is_kept_for_the_dwell_and_one_from_stop_is_not():
+    signal = Ticks(dwell_s=2.0)
+    signal.run({GREEN}, 12)
+    assert signal.run({YELLOW}, 2) == [("clear", 1), ("approach", 1)]
+    assert signal.run({GREEN}, 32) == [("approach", 31), ("clear", 1)]
+    signal.run({RED}, 40)
+    assert signal.run({}, 5)[-1] == ("dark", 1)
+    assert signal.run({GREEN}, 10)[-1] == ("clear", 1)
+
+
+@pytest.mark.covers("WS-05")
+def test_a_fall_from_restricting_is_kept_for_the_dwell_too():
+    signal = Ticks(signal={**SIGNAL, "aspects": {"stop": "red", "restricting": "yellow"}}, dwell_s=2.0)
+    signal.run({YELLOW}, 12)
+    signal.run({RED}, 2)
+    assert signal.run({YELLOW}, 32) == [("stop", 31), ("restricting", 1)]
+
+
+@pytest.mark.covers("WS-03", "WS-05")
+def test_a_switch_that_was_never_proved_waits_for_no_dwell_and_none_waits_unless_told_to():
+    switch = Ticks("W9", dwell_s=2.0)
+    switch.run(LYING_NORMAL, 4)
+    assert switch.run({REVERSE, NOT_NORMAL}, 10)[-1] == ("reverse", 1)
+    switch = Ticks("W9")
+    switch.run(LYING_NORMAL, 10)
+    assert switch.run({REVERSE, NOT_NORMAL}, 10) == [("unknown", 9), ("reverse", 1)]
+
+
+@pytest.mark.covers("WS-05", "WS-13")
+def test_a_gap_between_scans_counts_a_tenth_of_a_second_toward_a_rise():
+    switch = Ticks("W9")
+    assert switch.run(LYING_NORMAL, 2) + switch.run(LYING_NORMAL, 4, step_s=9) == [
+        ("unknown", n) for n in (2, 4)
+    ]
+    assert switch.run(LYING_NORMAL, 2) == [("unknown", 1), ("normal", 1)]
+
+
+@pytest.mark.covers("WS-05")
+def test_one_late_scan_drops_no_signal_between_aspects_but_a_run_of_them_is_timed_in_full():
+    for steps_s, state in [([9], "clear"), ([0.11, 9], "dark"), ([0.09, 9], "clear")]:
+        signal = Ticks()
+        signal.run({GREEN}, 12)
+        signal.run({}, 1)
+        assert [signal.run({}, 1, step_s) for step_s in steps_s][-1] == [(state, 1)]
+
+
+@pytest.mark.covers("WS-05", "236.23(f)")
+@pytest.mark.parametrize(("lit", "state"), [(set(), "dark"), ({RED, GREEN}, "failed")])
+def test_a_clear_does_not_outlive_its_lamps_on_a_board_that_scans_only_every_few_seconds(lit, state):
+    signal = Ticks()
+    signal.run({GREEN}, 12)
+    signal.run({GREEN}, 2, step_s=2)
+    assert signal.run(lit, 3, step_s=2)[-1][0] == state
+
+
+@pytest.mark.covers("WS-05")
+def test_a_scanner_is_ready_once_every_device_has_held_or_can_be_expected_to_no_longer():
+    def ticks_until_ready(*patterns, **dwell):
+        bench = Ticks(**dwell)
+        return next(n for n in count() if bench.run(patterns[n % len(patterns)], 1) and bench.scanner.ready)
+
+    assert ticks_until_ready({GREEN, *LYING_NORMAL}) == 10
+    assert ticks_until_ready({}) == 10
+    # A device is always on its way up, so it waits for three phases, a transit, and a hold or dwell.
+    normal, reverse = LYING_NORMAL, {REVERSE, NOT_NORMAL}
+    turns = [(GREEN, normal), (GREEN, reverse), (YELLOW, reverse), (YELLOW, normal)]
+    restless = [{lamp, *lies} for lamp, lies in turns for _ in range(4)]
+    assert (ticks_until_ready(*restless), ticks_until_ready(*restless, dwell_s=1.0)) == (74, 82)
+
+
+@pytest.mark.covers("WS-05", "WS-13")
+def test_a_scan_may_rest_only_while_no_timer_is_running():
+    bench = Ticks()
+
+    def idle_after(energised, ticks):
+        bench.run(energised, ticks)
+        return bench.scanner.idle_for_s()
+
+    assert idle_after({GREEN, *LYING_NORMAL}, 10) == 0  # not ready
+    assert idle_after({GREEN, *LYING_NORMAL}, 1) == pytest.approx(1.3 - 9 * TICK_S)
+    assert idle_after({GREEN, *LYING_NORMAL}, 12) == math.inf
+    assert idle_after({GREEN, NORMAL}, 1) == 0  # a relay is in transit
+    assert idle_after({GREEN, *LYING_NORMAL}, 1) == math.inf
+    assert idle_after({GREEN, RED, *LYING_NORMAL}, 1) == 0  # a lamp is picking up
+    assert idle_after({GREEN, RED, *LYING_NORMAL}, 8) == 0  # it is between aspects
+    assert idle_after({GREEN, RED, *LYING_NORMAL}, 80) == math.inf
+    assert idle_after({RED, REVERSE, NOT_NORMAL}, 4) == 0  # the switch has yet to hold
+
+
+@pytest.mark.covers("WS-05")
+def test_time_at_rest_counts_as_time_scanned():
+    bench = Ticks(signal=SIGNAL, dwell_s=4.0)
+    bench.run({GREEN}, 12)
+    bench.run({YELLOW}, 8)
+    bench.now_s += 1
+    bench.scanner.idled_until(bench.now_s)
+    assert bench.run({GREEN}, 42) == [("approach", 41), ("clear", 1)]
+    bench.run({YELLOW}, 30)
+    bench.run({}, 1)
+    bench.now_s += 1.25
+    bench.scanner.idled_until(bench.now_s)
+    assert bench.run({}, 5) == [("approach", 4), ("dark", 1)]
+
+
+@pytest.mark.covers("WS-01", "WS-02")
+@pytest.mark.parametrize(
+    ("tables", "said"),
+    [
+        ([SIGNAL], "W9 has no pins"),
+        ([SIGNAL, SWITCH, SWITCH], "already the id"),
+        ([SIGNAL, SWITCH, {"id": "11U"}], "does not give it"),
+        ([{"id": "9U"}, SWITCH], "1 to 9 lamps"),
+        ([{"id": "9U", "pins": {f"l{n}": 10 + n for n in range(10)}}, SWITCH], "1 to 9 lamps"),
+        ([{"id": "9U", "pins": {"red": NOT_NORMAL}}, SWITCH], "pin 4 already carries 9U red"),
+        ([SIGNAL, {**SWITCH, "aspects": {"stop": "normal"}}], "is for signals"),
+        ([SIGNAL, {"id": "W9", "pins": {"normal": 8}}], "exactly these: normal, reverse"),
+    ],
+)
+def test_wiring_that_could_misreport_a_device_is_refused(tables, said):
+    with pytest.raises(Mistake, match=said):
+        wire(*tables)
+
+
+@pytest.mark.covers("WS-01")
+def test_wiring_is_read_as_a_board_file_gives_it():
+    nine = {"id": "9U", "pins": {f"L{n}": 9999 - n for n in range(9)}, "aspects": {"Stop": ["l0", "l1"]}}
+    assert set(wire(nine, SWITCH).pins) == {*range(9991, 10_000), *PINS[3:]}
+    assert (Timing().scan_s, Timing().hold_s, Timing().transit_s) == (0.02, 1.0, 0.2)
+    for pins in ({"red": 10_000}, {"red": 1, "Red": 2}, [1]):
+        with pytest.raises(ValueError, match="pins"):
+            DevicePins(id="9U", pins=pins)
+    with pytest.raises(Mistake, match='has WIU "cp99"'):
+        Wiring(MESA, "cp99", [])

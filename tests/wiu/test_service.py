@@ -14,7 +14,7 @@ from radio.links._channel import Channel
 from railway._states import Aspect, SwitchPosition
 from tests.support.railway import mesa, run_beside, territory
 from tests.support.slots import tenth
-from tests.wiu.test_scanner import WIRING
+from tests.wiu.test_scanner import wire
 from wiu._service import WaysideUnit, WiuPlan
 from wiu._wiring import Timing
 
@@ -25,13 +25,13 @@ class Site:
     """One WIU and one listener on a simulated channel."""
 
     def __init__(self, period_s=1.0):
-        self.heard, self.relays = [], VirtualRelays(WIRING)
+        self.heard, self.relays = [], VirtualRelays(wire())
         self._keys, self._channel, self._period_s = Keyring([Key.generate("cp9")]), Channel(9600), period_s
         self.relays.show("9U", Aspect.CLEAR)
         self.relays.show("W9", SwitchPosition.NORMAL)
 
     def wiu(self, slot=0):
-        plan = WiuPlan(MESA, WIRING, Timing(), self._keys, tenth(slot, self._period_s))
+        plan = WiuPlan(MESA, wire(), Timing(), self._keys, tenth(slot, self._period_s))
         return WaysideUnit(plan, virtual_clock(), self._channel.link(), self.relays).run()
 
     def run(self, script, wius=1):
@@ -125,8 +125,8 @@ def test_a_wiu_signs_only_with_a_good_clock_and_a_live_key(caplog, error_s, expi
     def services():
         exact, channel = virtual_clock(), Channel(9600)
         clock = SimpleNamespace(read=lambda: replace(exact.read(), error_s=error_s))
-        plan = WiuPlan(MESA, WIRING, Timing(), keys, Slot(4, 0, guard_s=1.5, late_s=0.1))
-        yield WaysideUnit(plan, clock, channel.link(), VirtualRelays(WIRING)).run()
+        plan = WiuPlan(MESA, wire(), Timing(), keys, Slot(4, 0, guard_s=1.5, late_s=0.1))
+        yield WaysideUnit(plan, clock, channel.link(), VirtualRelays(wire())).run()
         yield channel.link().run(heard.append)
 
     run_beside(services, lambda: asyncio.sleep(20))
