@@ -15,10 +15,13 @@ it to the train's length. What `position.status` asks of the caller:
     SEVERAL       show `candidates`, and pass the crew's choice to `pick`. The fixes may decide first.
     CONTRADICTED  the crew calls `confirm` to stay on the route, or `pick` to take the place that GPS gives.
     UNKNOWN       alert and disengage. Dead reckoning and the outlook go on, and fixes or `place` end it.
+
+These names are for the rest of the project. None is public.
 """
 
-from loco_client.navigation._navigator import Navigator
-from loco_client.navigation._outlook import Outlook, reported
-from loco_client.navigation._position import NavigationSettings, Position, Status
-
-__all__ = ["NavigationSettings", "Navigator", "Outlook", "Position", "Status", "reported"]
+from loco_client.navigation._navigator import Navigator as Navigator
+from loco_client.navigation._outlook import Outlook as Outlook
+from loco_client.navigation._outlook import reported as reported
+from loco_client.navigation._position import NavigationSettings as NavigationSettings
+from loco_client.navigation._position import Position as Position
+from loco_client.navigation._position import Status as Status

@@ -5,11 +5,11 @@ from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
-from loco_client.navigation._receivers import USELESS_JUMP_M, Report
+from loco_client.navigation._evidence import Evidence
+from loco_client.navigation._receivers import USELESS_JUMP_M
 from loco_client.navigation._reckoning import Reckoning
 from loco_client.navigation._stretch import Stretch
 from loco_client.navigation._wheel import Motion
-from railway._chart import Chart
 from railway._territory import Lining
 
 MISFIT = 50.0
@@ -31,20 +31,6 @@ class Cycle:
     elapsed_s: float
     motion: Motion | None
     lining: Lining
-
-
-@dataclass(frozen=True, slots=True)
-class Evidence:
-    """A fix, ready to be laid against the track."""
-
-    report: Report
-    chart: Chart
-    age_s: float
-    span_s: float  # the time that it speaks for
-    antenna_m: float
-    sigma_m: float
-    bound_m: float  # along the track
-    gate_m: float  # across it
 
 
 @dataclass(frozen=True, slots=True)

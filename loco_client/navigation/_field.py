@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from loco_client.navigation._estimate import MISFIT, Cycle, Estimate, Evidence, Match
+from loco_client.navigation._estimate import MISFIT, Cycle, Estimate, Match
+from loco_client.navigation._evidence import Evidence
 from loco_client.navigation._receivers import USELESS_JUMP_M
 
 # A fix tells two tracks apart when it is this much likelier, as a logarithm, on one of them.

@@ -7,7 +7,9 @@ after the position has been given out as unknown.
 import math
 from collections.abc import Iterable
 
-from loco_client.navigation._estimate import Cycle, Estimate, Evidence, Match
+from loco_client.navigation._dispute import Dispute
+from loco_client.navigation._estimate import Cycle, Estimate, Match
+from loco_client.navigation._evidence import Evidence, age_s
 from loco_client.navigation._field import DECISIVE, Field
 from loco_client.navigation._outlook import Outlook
 from loco_client.navigation._position import NavigationSettings, Position, Status
@@ -23,14 +25,9 @@ from railway._states import SwitchPosition
 from railway._territory import Lining, Territory
 from railway._units import FOOT
 
-_SIGMAS = 3.2  # with the margins that dead reckoning adds, the bound then holds 99.9% of the time
-_LEAST_BOUND_M = 7.0
-_GATE_SIGMAS, _LEAST_GATE_M = 4.5, 20.0
 _LONGEST_SPAN_S = 2.5
 # How long fixes must follow a rival before it is believed, at first and after the position was lost.
 _FOUND_S, _FOUND_AGAIN_S, _FOUND_OFF_THE_MAP_S = 2.0, 4.0, 15.0
-# How long fixes may disagree: those that ran smoothly onto other rails, and those that jumped or fit none.
-_CONTRADICTS_S, _PATIENCE_S = 10.0, 120.0
 _FURTHEST_REACH_M = 50_000.0
 
 
@@ -64,10 +61,8 @@ class Navigator:
         self._weighed_s = self._agreed_s = -math.inf
         self._agreed: Evidence | None = None
         self._distance_m = math.inf  # of the last fix from the nearest believed estimate
-        self._doubt_s = 0.0  # for how long no fix has fitted
-        self._astray_s = 0.0  # for how long they have fitted other rails better
-        self._excused_until_s = -math.inf
-        self._creeping = self._contradicted = False
+        self._dispute = Dispute()
+        self._creeping = False
         self._why_unfound = self.position.reason
 
     @property
@@ -96,7 +91,7 @@ class Navigator:
             elapsed_s,
             odometer_m,
             timed.speed_mps if timed else None,
-            self._age_s(timed, now_s) if timed else 0,
+            age_s(timed, now_s, self._settings) if timed else 0,
         )
         cycle = Cycle(elapsed_s, motion, as_reached)
         self._believed.predict(cycle)
@@ -133,8 +128,8 @@ class Navigator:
         chosen = min(offered, key=lambda one: abs(one.stretch.head.at_m - place.at_m))
         if chosen in self.rivals:
             self._receivers.believe_all()
-        elif self._contradicted:
-            self._excused_until_s = (self._now_s or 0.0) + _PATIENCE_S
+        elif self._dispute.contradicted:
+            self._dispute.excuse(self._now_s or 0.0)
         self._believe([chosen])
         return True
 
@@ -160,32 +155,16 @@ class Navigator:
 
     def _believe(self, estimates: list[Estimate]) -> None:
         self._believed, self._rivals = Field(estimates), Field()
-        self._doubt_s = self._astray_s = 0.0
-        self._contradicted = self._creeping = False
-
-    def _age_s(self, report: Report, now_s: float) -> float:
-        return now_s - report.fix.at_s + self._settings.fix_delay_s
-
-    def _evidence(self, report: Report, now_s: float) -> Evidence:
-        settings = self._settings
-        sigma_m = math.hypot(report.sigma_m, settings.map_error_m)
-        late_m = (report.speed_mps or abs(self.position.speed_mps or 0.0)) * settings.fix_delay_s
-        return Evidence(
-            report,
-            self._charts.of_fix(report.fix.latitude),
-            self._age_s(report, now_s),
-            span_s=min(now_s - self._weighed_s, _LONGEST_SPAN_S) if self._weighed_s > -math.inf else 0.0,
-            antenna_m=settings.antenna_m,
-            sigma_m=sigma_m,
-            bound_m=max(math.hypot(_SIGMAS * sigma_m, late_m), _LEAST_BOUND_M),
-            gate_m=max(_GATE_SIGMAS * sigma_m, _LEAST_GATE_M),
-        )
+        self._dispute.end()
+        self._creeping = False
 
     def _weigh(self, reports: list[Report], cycle: Cycle, now_s: float) -> Evidence | None:
         """Uses the best fix that fits. If none does, the best goes to the rivals."""
         discarded: tuple[Evidence, Match | None] | None = None
+        span_s = min(now_s - self._weighed_s, _LONGEST_SPAN_S) if self._weighed_s > -math.inf else 0.0
+        speed_mps = self.position.speed_mps or 0.0
         for report in reports:
-            evidence = self._evidence(report, now_s)
+            evidence = Evidence.of(report, self._charts, self._settings, now_s, span_s, speed_mps)
             matches = self._believed.match(evidence, cycle)
             if not evidence.chart or (matches and not any(matches)):
                 self._why_unfound = "the track has no geometry to match GPS against"
@@ -220,7 +199,7 @@ class Navigator:
         return bool(pulled)
 
     def _jump_is_over(self, evidence: Evidence, nearest: Match | None) -> bool:
-        if nearest is None or (self._doubt_s >= _PATIENCE_S and self._lost()):
+        if nearest is None or (self._dispute.out_of_patience and self._lost()):
             return True
         bound_m = self.estimates[0].reckoning.bound_m
         on_the_mark = bound_m < 2 * evidence.bound_m and nearest.distance_m < evidence.bound_m / 2
@@ -230,45 +209,45 @@ class Navigator:
 
     def _agree(self, evidence: Evidence, cost: float, cycle: Cycle, now_s: float) -> None:
         """The fix fits, though it may fit the next track much better."""
-        self._agreed, self._agreed_s, self._doubt_s = evidence, now_s, 0.0
+        self._agreed, self._agreed_s, self._dispute.unfitted_s = evidence, now_s, 0.0
         self._creeping = not evidence.report.jump_m
-        fix, better = evidence.report.fix, 0.0
-        if (cost > DECISIVE or self._astray_s) and not evidence.report.jump_m:
-            for away_m, place in evidence.chart.near(fix.latitude, fix.longitude, evidence.gate_m):
+        better = 0.0
+        if (cost > DECISIVE or self._dispute.astray_s) and not evidence.report.jump_m:
+            for away_m, place in evidence.places():
                 if all(one.stretch.head.line is not place.line for one in self.estimates):
                     better = cost - away_m**2 / (2 * evidence.sigma_m**2)
                     break
         if better > DECISIVE:
-            self._astray_s = min(self._astray_s + evidence.span_s, 2 * _CONTRADICTS_S)
+            self._dispute.stray(evidence.span_s)
         elif better <= 0:
-            self._astray_s = max(self._astray_s - evidence.span_s, 0.0)
-        if self._astray_s:
+            self._dispute.stray(-evidence.span_s)
+        if self._dispute.astray_s:
             self._follow_rivals(evidence, cycle)
         else:
-            self._rivals, self._contradicted = Field(), False
+            self._rivals, self._dispute.contradicted = Field(), False
 
     def _disagree(self, evidence: Evidence, nearest: Match | None, cycle: Cycle) -> None:
         report = evidence.report
-        self._doubt_s += evidence.span_s
+        self._dispute.unfitted_s += evidence.span_s
         self._creeping = self._creeping and report.steady and not report.jump_m
         # Fixes that crept out of reach, rather than leapt, may be right and the wheel wrong.
         if self._creeping and cycle.motion and nearest and nearest.miss_m <= evidence.gate_m:
             for estimate in self.estimates:
                 estimate.reckoning.disputed_m = abs(nearest.along_m)
-        if self._doubt_s >= _PATIENCE_S - _CONTRADICTS_S:
+        if self._dispute.nearly_out_of_patience:
             report.jump_m = 0.0
         if report.jump_m >= USELESS_JUMP_M:
             self._rivals = Field()
         else:
             self._follow_rivals(evidence, cycle)
         if self._rivals and self._proof_s() >= _FOUND_AGAIN_S:
-            self._astray_s = min(max(self._astray_s + evidence.span_s, self._proof_s()), 2 * _CONTRADICTS_S)
+            self._dispute.stray(evidence.span_s, at_least_s=self._proof_s())
 
     def _follow_rivals(self, evidence: Evidence, cycle: Cycle) -> None:
         if self._rivals.weigh(self._rivals.match(evidence, cycle), evidence, cycle, wary=False):
             return
-        fix, found = evidence.report.fix, list[Estimate]()
-        for _, place in evidence.chart.near(fix.latitude, fix.longitude, evidence.gate_m):
+        found = list[Estimate]()
+        for _, place in evidence.places():
             # Only a tachometer can tell which way the locomotive faces.
             for head in (place, place.turned()) if cycle.motion else (place,):
                 rival = self._estimate(head, evidence.bound_m, cycle)
@@ -293,12 +272,10 @@ class Navigator:
         if not evidence.report.steady or proof_s < (_FOUND_AGAIN_S if self._believed else _FOUND_S) - 1e-6:
             return
         off_the_map = proof_s >= _FOUND_OFF_THE_MAP_S and all(one.overrun_m for one in self.estimates)
-        if agreed and self._believed and self._doubt_s < _PATIENCE_S and not off_the_map:
-            near = agreed.chart.near(agreed.report.fix.latitude, agreed.report.fix.longitude, agreed.gate_m)
+        if agreed and self._believed and not self._dispute.out_of_patience and not off_the_map:
+            starts = [way for _, place in agreed.places() for way in (place, place.turned())]
             reach_m = min((now_s - self._agreed_s) * FASTEST_MPS, _FURTHEST_REACH_M)
-            lines = self._territory.reach(
-                [way for _, place in near for way in (place, place.turned())], reach_m
-            )
+            lines = self._territory.reach(starts, reach_m)
             rivals = [rival for rival in rivals if rival.stretch.head.line in lines]
         if rivals:
             self._receivers.believe(evidence.report)
@@ -306,7 +283,7 @@ class Navigator:
             self._agreed, self._agreed_s = evidence, now_s
 
     def _offered(self) -> list[Estimate]:
-        if not self._contradicted:
+        if not self._dispute.contradicted:
             return self.estimates
         return self.estimates + [
             rival
@@ -315,18 +292,15 @@ class Navigator:
         ]
 
     def _describe(self, cycle: Cycle, now_s: float) -> Position:
-        before, motion = self._leader, cycle.motion
+        motion = cycle.motion
         self._leader = leader = self.estimates[0] if self._believed else None
         speed_mps = motion.speed_mps if motion else None
         if leader is None:
             return Position(reason=self._why_unfound, speed_mps=speed_mps, wheel_scale=self._wheel.scale)
         reckoning = leader.reckoning
-        if motion is None and reckoning.speed_bound_mps < FASTEST_MPS / 10:
+        if motion is None and reckoning.knows_speed:
             speed_mps = reckoning.speed_mps
-        if now_s >= self._excused_until_s and (
-            self._astray_s >= _CONTRADICTS_S or self._doubt_s >= _PATIENCE_S
-        ):
-            self._contradicted = True
+        self._dispute.judge(now_s)
         offered = tuple(one.stretch.head for one in self._offered())
         status, reason = self._status(leader, offered)
         return Position(
@@ -336,7 +310,6 @@ class Navigator:
             train=leader.stretch.train,
             uncertainty_m=reckoning.uncertainty_m,
             moved_m=leader.moved_m,
-            relocated=leader is not before,
             speed_mps=speed_mps,
             candidates=() if status is Status.LOCATED else offered,
             gps_age_s=now_s - self._agreed_s,
@@ -349,7 +322,7 @@ class Navigator:
             return Status.UNKNOWN, "the train has run past the end of the known track"
         if leader.reckoning.uncertainty_m > self._settings.limit_m:
             return Status.UNKNOWN, f"the position is uncertain by over {self._settings.limit_m / FOOT:.0f} ft"
-        if self._contradicted:
+        if self._dispute.contradicted:
             others = offered[len(self.estimates) :]
             where = f"on {others[0].track} at milepost {others[0].mp:.2f}" if others else "off its route"
             return Status.CONTRADICTED, f"GPS puts the train {where}"

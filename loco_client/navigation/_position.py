@@ -38,7 +38,6 @@ class Position:
     train: Route | None = None  # from the rear to the head end
     uncertainty_m: float = math.inf  # along the track, either way
     moved_m: float = 0.0  # along the route since the last cycle, with corrections; negative in reverse
-    relocated: bool = False  # the head end is on another route than last cycle's, so forget what it passed
     speed_mps: float | None = None  # negative in reverse, and None if nothing has measured it
     candidates: tuple[Place, ...] = ()  # what the crew may pick from, with `head` first
     gps_age_s: float = math.inf  # since a fix last agreed with the estimate

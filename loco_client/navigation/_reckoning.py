@@ -40,6 +40,10 @@ class Reckoning:
         pulled_m = max(abs(self._pulled_m) - self._fix_bound_m / 2, 0.0)
         return self.bound_m + abs(self.ahead_m) + pulled_m + self.disputed_m
 
+    @property
+    def knows_speed(self) -> bool:
+        return self.speed_bound_mps < FASTEST_MPS / 10
+
     def snaps_back(self, along_m: float) -> bool:
         """Whether a fix has leapt back to where the estimate was before earlier fixes pulled it away."""
         return (

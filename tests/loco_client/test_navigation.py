@@ -220,7 +220,6 @@ def test_gps_contradicts_a_wrong_report_until_the_crew_answers(answer):
     assert [place.track for place in ride.position.candidates] == ["main", "siding"]
     assert ride.navigator.pick(ride.position.candidates[1]) if answer == "pick" else ride.navigator.confirm()
     after = ride.run(60)
-    assert after[0].relocated == (answer == "pick")
     assert {(p.status, p.head.track) for p in after} == {
         (Status.LOCATED, "siding" if answer == "pick" else "main")
     }

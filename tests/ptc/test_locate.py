@@ -257,3 +257,11 @@ def test_real_jumps_of_200_m_are_rejected(brussels):
             assert away_m(line, fix.latitude, fix.longitude) > 100
     assert losses
     assert sum(bool(line["track"]) for line, _ in located) > 0.8 * len(located)
+
+
+def test_a_speed_that_the_fixes_have_yet_to_show_is_unknown_and_not_zero(junction, tmp_path, capsys):
+    rows = "".join("{},{},{}\n".format(second, *at(100 + 20 * second, 0)) for second in range(8))
+    (log := tmp_path / "log.csv").write_text(f"time,lat,lon\n{rows}")
+    locate_log(junction, log, 500, None, as_json=True)
+    first, *_, last = map(json.loads, capsys.readouterr().out.splitlines())
+    assert (first["track"], first["speed_mph"], round(last["speed_mph"])) == ("main", None, 45)

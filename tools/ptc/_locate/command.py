@@ -56,7 +56,7 @@ def _line(entry: Logged, located: Located | None, chart: Chart) -> dict[str, Any
         "latitude": round(point.latitude, 8),
         "longitude": round(point.longitude, 8),
         "uncertainty_ft": round(located.uncertainty_m / FOOT, 1),
-        "speed_mph": round(located.speed_mps / MPH, 1),
+        "speed_mph": None if located.speed_mps is None else round(located.speed_mps / MPH, 1),
         "fix_off_ft": round(off_m / FOOT, 1),
         "other_tracks": list(located.other_tracks),
     }
@@ -71,9 +71,10 @@ def _print_table(lines: Sequence[dict[str, Any]]) -> None:
         if line["track"] is None:
             print(f"{start}unknown")
             continue
+        mph = "-" if line["speed_mph"] is None else f"{line['speed_mph']:.1f}"
         others = f"  or {', '.join(line['other_tracks'])}" if line["other_tracks"] else ""
         print(
-            f"{start}{line['track']:{width}}  {line['mp']:8.3f}  {line['speed_mph']:5.1f}  "
+            f"{start}{line['track']:{width}}  {line['mp']:8.3f}  {mph:>5}  "
             f"{line['uncertainty_ft']:6.0f}  {line['fix_off_ft']:10.0f}{others}"
         )
     offs_ft = [line["fix_off_ft"] for line in lines if line["track"]]

@@ -26,7 +26,7 @@ _UNLIKELY = 6.0  # a branch that scores this much worse is not worth mentioning
 class Located:
     place: Place
     uncertainty_m: float
-    speed_mps: float
+    speed_mps: float | None  # until there are fixes enough to tell
     other_tracks: tuple[str, ...]  # those that fit nearly as well
 
 
@@ -36,7 +36,7 @@ class _Step:
     index: int
     place: Place | None  # None while unknown
     uncertainty_m: float
-    speed_mps: float
+    speed_mps: float | None
 
 
 def follow(territory: Territory, fixes: Sequence[Fix], limit_m: float) -> list[Located | None]:
@@ -84,7 +84,8 @@ def _step(estimate: Estimate, index: int, limit_m: float) -> _Step:
     reckoning = estimate.reckoning
     known = reckoning.uncertainty_m <= limit_m and not estimate.off_the_map
     place = estimate.stretch.head if known else None
-    return _Step(estimate.trail, index, place, reckoning.uncertainty_m, abs(reckoning.speed_mps))
+    speed_mps = abs(reckoning.speed_mps) if reckoning.knows_speed else None
+    return _Step(estimate.trail, index, place, reckoning.uncertainty_m, speed_mps)
 
 
 def _retrace(steps: list[_Step], found: list[Located | None]) -> None:
