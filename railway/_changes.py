@@ -65,5 +65,8 @@ def _said(key: str, old: Any, new: Any) -> str:
         return f"{key} " + ", ".join(_said(name, old.get(name), new.get(name)) for name in inner)
     if isinstance(old, list) and isinstance(new, list) and any(isinstance(row, list) for row in old + new):
         mileposts = [row[0] for row in {*map(tuple, old)} ^ {*map(tuple, new)}]
-        return f"{key} differs from milepost {min(mileposts):g} to {max(mileposts):g}"
+        low, high = min(mileposts), max(mileposts)
+        return f"{key} differs " + (
+            f"from milepost {low:g} to {high:g}" if low < high else f"at milepost {low:g}"
+        )
     return f"{key} {'none' if old is None else old} -> {'none' if new is None else new}"

@@ -8,7 +8,7 @@ from itertools import count, pairwise
 
 from railway._consist import Consist, TrainType
 from railway._devices import Signal, Switch
-from railway._findings import Finding, Stopping, braking_starts
+from railway._findings import Finding, Stopping, braking_starts, train_at
 from railway._interlocking_design import interlocking_findings
 from railway._layout import moving_block
 from railway._line import Line
@@ -17,7 +17,7 @@ from railway._route import Route
 from railway._states import SwitchPosition
 from railway._territory import Territory
 from railway._track import Method
-from railway._units import FOOT, MILE, MPH
+from railway._units import FOOT, MILE
 
 _LONGEST_BLOCK_M = 10 * MILE
 _SAME_POST_M = 0.5
@@ -72,8 +72,8 @@ def _short_blocks(territory: Territory, trains: Sequence[Consist], stopping: Sto
             "236.24",
             block.entry.id,
             f"the block from {block.entry.label} to {block.exit.label} is {length_m / FOOT:,.0f} ft, shorter "
-            f"than the stopping distance: a {train.trailing_tons:,.0f}-ton {train.type} train at "
-            f"{speed_mps / MPH:.0f} mph {needs}. Lower the speed, move a signal, or warn a signal earlier.",
+            f"than the stopping distance: {train_at(train, speed_mps)} {needs}. "
+            "Lower the speed, move a signal, or warn a signal earlier.",
         )
 
 

@@ -11,8 +11,12 @@ class BadInput(Exception):
     """A file, option or piece of hardware cannot be used. The text gives the place and the remedy."""
 
     def __str__(self) -> str:
-        # It may quote a file's own text, which must not steer the terminal.
-        return "".join(c if c.isprintable() or c in "\n\t" else "?" for c in super().__str__())
+        return printable(super().__str__(), keep="\n\t")
+
+
+def printable(text: str, keep: str = "") -> str:
+    """Text from a file or a message must not steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter in keep else "?" for letter in text)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

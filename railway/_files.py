@@ -89,6 +89,9 @@ def toml_text(text: str) -> str:
 def write_atomically(path: Path, text: str, *, private: bool = False) -> None:
     """Replaces a file whole or not at all. A private file is readable by its owner alone."""
     try:
+        # Replacing would destroy a device such as /dev/null, or a pipe.
+        if path.exists() and not path.is_file():
+            raise BadInput(f"{path}: cannot be written: it is not an ordinary file. Name one.")
         path.parent.mkdir(parents=True, exist_ok=True)
         descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
         draft = Path(name)

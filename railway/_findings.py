@@ -8,6 +8,7 @@ from itertools import pairwise
 from railway._consist import Consist
 from railway._route import Route
 from railway._states import SwitchPosition
+from railway._units import MPH
 
 # Full-service stopping distances in metres, for a train at each of these speeds (m/s) and grades.
 Stopping = Callable[[Consist, Sequence[float], Sequence[float]], Sequence[float]]
@@ -19,6 +20,11 @@ class Finding:
     rule: str
     id: str
     message: str
+
+
+def train_at(train: Consist, speed_mps: float) -> str:
+    kind = train.type.replace("_", " ")
+    return f"the {train.trailing_tons:,.0f}-ton {kind} train at {speed_mps / MPH:.0f} mph"
 
 
 def braking_starts(route: Route, train: Consist) -> Iterator[tuple[float, float, float]]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from railway._consist import Consist
 from railway._devices import Signal, Switch, TrackCircuit
 from railway._diamonds import Diamond
-from railway._findings import Finding, Stopping, braking_starts
+from railway._findings import Finding, Stopping, braking_starts, train_at
 from railway._layout import LONGEST_BLOCK_M, Layout, Plant, layout_of
 from railway._line import Place
 from railway._route import Route
@@ -15,7 +15,7 @@ from railway._states import SwitchPosition
 from railway._territory import Territory
 from railway._track import Direction
 from railway._track_limits import Span
-from railway._units import FOOT, MILE, MPH
+from railway._units import FOOT, MILE
 
 _DEAD_M = 35 * FOOT
 _SHORTEST_CIRCUIT_M = 60 * FOOT  # a shorter one could lie between a car's wheels
@@ -39,7 +39,7 @@ def _unprotected(layout: Layout) -> Iterator[Finding]:
     """Under moving block an authority protects our own trains, which leaves another railroad's."""
     for plant in layout.plants:
         moves = {
-            f"{away.direction.opposite} on {leg}": None
+            f"{away.direction.opposite} on {leg}": leg
             for away, lining, leg in _ways_out(plant, layout.territory)
             if layout.signalling is Signalling.INTERLOCKED
             or (isinstance(plant.thing, Diamond) and leg not in layout.inside)
@@ -52,8 +52,18 @@ def _unprotected(layout: Layout) -> Iterator[Finding]:
                 "236.301",
                 plant.id,
                 f"{plant.label} can be reached with no controlled signal before it, by a move "
-                f"{' or '.join(moves)}. Add a signal with a wiu, facing it.",
+                f"{' or '.join(moves)}. {_remedy(plant, set(moves.values()) - layout.inside)}",
             )
+
+
+def _remedy(plant: Plant, outside: set[str]) -> str:
+    """The office works no signal on a track that is not its own, so one more there would not help."""
+    add = "Add a signal with a wiu, facing it"
+    if not outside:
+        return f"{add}."
+    if isinstance(plant.thing, Diamond):
+        return f"{add}, and name it in foreign_signals."
+    return f'{add}, on a track of ours: divide "{min(outside)}", or make all of it ours.'
 
 
 def _ways_out(plant: Plant, territory: Territory) -> Iterator[tuple[Place, _Lining, str]]:
@@ -144,8 +154,7 @@ def _short_release(layout: Layout, trains: Sequence[Consist], stopping: Stopping
             # Brakes bite harder as a stop goes on, so its mean speed is at least half the first.
             if (stop_s := 2 * stop_m / speed_mps) > worst[0]:
                 takes = f"may take {stop_s:.0f} s to stop" if stop_s < math.inf else "cannot stop"
-                who = f"a {train.trailing_tons:,.0f}-ton {train.type} train at {speed_mps / MPH:.0f} mph"
-                worst = stop_s, f"{who} before {signal.label} {takes}"
+                worst = stop_s, f"{train_at(train, speed_mps)} before {signal.label} {takes}"
     if worst[1]:
         problem = (
             f"release_s is {release_s:g}, but {worst[1]}. Raise it under [interlocking], or lower the speed."

@@ -1,7 +1,7 @@
 """What a service needs of its hardware. A board supplies the real thing, and the simulator a model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Protocol, runtime_checkable
 
 from railway._schema import Keyword
@@ -46,6 +46,7 @@ class CabReading:
     throttle: float = 0.0  # share of the greatest pull at this speed
     dynamic_brake: float = 0.0  # share of the greatest dynamic braking at this speed
     pipe_pa: float = CHARGED_PIPE_PA  # the brake pipe at the head end
+    _: KW_ONLY  # the rest are not public, and may change
     reset: bool = False  # the engineer asks for a penalty to be released
     reverser: Reverser = Reverser.FORWARD
     horn: bool = False  # the engineer is sounding it

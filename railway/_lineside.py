@@ -23,7 +23,7 @@ class Placed(Generic[_Thing]):
         self._any = bool(self._spans)
 
     def along(self, route: Route) -> list[Sighting[_Thing]]:
-        found = route._sightings(self._spans.__getitem__) if self._any else []
+        found = route.sightings(self._spans.__getitem__) if self._any else []
         return [seen for seen in found if getattr(seen.thing, "direction", None) in (None, seen.direction)]
 
     def at(self, place: Place) -> bool:

@@ -14,6 +14,12 @@ class Profile:
     grade: tuple[float, ...]  # rise over run; positive climbs in the direction of travel
     curve_deg: tuple[float, ...]
 
+    def __post_init__(self) -> None:
+        # The braking model remembers a profile, so a caller's list or array must not change under it.
+        for name in ("start_m", "grade", "curve_deg"):
+            if type(steps := getattr(self, name)) is not tuple:
+                object.__setattr__(self, name, tuple(steps))
+
     @classmethod
     def constant(cls, grade: float = 0.0, curve_deg: float = 0.0) -> "Profile":
         return cls((0.0,), (grade,), (curve_deg,))

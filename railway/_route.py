@@ -147,7 +147,7 @@ class Route:
     def signals(self) -> list[Sighting[Signal]]:
         """The signals that govern this direction of travel, in order."""
         found: list[Sighting[Signal]] = []
-        for seen in self._sightings(lambda line: line.signals, lambda signal, way: signal.facing is way):
+        for seen in self.sightings(lambda line: line.signals, lambda signal, way: signal.facing is way):
             # A signal at the meeting of two legs is on both.
             if not (found and found[-1].thing is seen.thing and seen.from_m - found[-1].from_m < _SAME_M):
                 found.append(seen)
@@ -155,10 +155,10 @@ class Route:
 
     def hazards(self) -> list[Sighting[Hazard]]:
         """Derails, detectors, bridges and track circuits, in order. A zone comes in one piece a leg."""
-        return self._sightings(lambda line: line.hazards)
+        return self.sightings(lambda line: line.hazards)
 
     def speed_limits(self) -> list[Sighting[SpeedLimit]]:
-        return self._sightings(lambda line: line.limits)
+        return self.sightings(lambda line: line.limits)
 
     def profile(self, head_m: float = 0.0) -> Profile:
         """Grades and curves for a train whose head end is `head_m` along this route."""
@@ -173,11 +173,12 @@ class Route:
         starts, grades, curves = zip(*steps, strict=True)
         return Profile(starts, grades, curves)
 
-    def _sightings(
+    def sightings(
         self,
         shelf: Callable[[Line], Spans[_Thing]],
         wanted: Callable[[_Thing, Direction], bool] | None = None,
     ) -> list[Sighting[_Thing]]:
+        """What `shelf` holds for each track that the route runs over, nearest first."""
         found, start = [], 0.0
         for leg in self.legs:
             from_m, to_m, spans = leg.from_m, leg.to_m, shelf(leg.line)

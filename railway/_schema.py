@@ -24,7 +24,7 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails, core_schema
 
-from railway._errors import BadInput, suggest
+from railway._errors import BadInput, printable, suggest
 from railway._files import read_toml
 
 FORMAT = 1
@@ -100,7 +100,6 @@ class Keyword(StrEnum):
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Callable[[Any], Any]) -> Any:
-
         return core_schema.no_info_before_validator_function(cls._named, handler(source))
 
     @classmethod
@@ -221,6 +220,7 @@ class Document(Table):
 
     @classmethod
     def _parse(cls, tables: Mapping[str, Any], path: Path) -> Self:
+        """For any part of the project. The underscore keeps it off the public `Consist`."""
         document = validated(cls, tables, path)
         document._path = path
         return document
@@ -273,6 +273,4 @@ def _entry(table: object, key: str) -> Any:
 
 
 def _sentence(path: Path, owner: str, key: str, problem: str) -> str:
-    text = ": ".join(filter(None, [str(path), owner, key and f'key "{key}"', problem]))
-    # A file's own text must not steer the terminal.
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    return printable(": ".join(filter(None, [str(path), owner, key and f'key "{key}"', problem])))

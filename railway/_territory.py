@@ -47,7 +47,7 @@ class Territory:
     """The track database. `Territory.load` raises `BadInput` for anything a train could not rely on."""
 
     def __init__(self, file: TerritoryFile) -> None:
-        self._drawn_signals = {signal.id for signal in file.signal}
+        self.as_written = file  # `file` has what the signalling derives, and lacks the signals that it drops
         if file.signalling is not Signalling.FIELD:
             from railway._equipping import equipped  # it walks the bare territory, so it imports this module
 
@@ -86,7 +86,7 @@ class Territory:
 
     def device(self, name: str, key: str = "device", owner: str = "") -> Device:
         if name not in self.devices:
-            if name in self._drawn_signals:
+            if any(signal.id == name for signal in self.as_written.signal):
                 problem = f'signal {name} is not used under moving block. Set signalling = "interlocked".'
                 raise Mistake(key, problem, owner)
             raise Mistake(key, f'{self.name} has no device "{name}". {suggest(name, self.devices)}', owner)

@@ -24,7 +24,8 @@ def _is_list_of_tables(value: object) -> bool:
 
 
 def _entries(table: Mapping[str, Any]) -> list[str]:
-    return [f"{key} = {_value(value)}" for key, value in table.items() if value not in (None, [], ())]
+    keys = sorted(table, key=lambda key: key != "id")
+    return [f"{key} = {_value(table[key])}" for key in keys if table[key] not in (None, [], ())]
 
 
 def _value(value: object) -> str:

@@ -4,7 +4,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, FailFast, Field, model_serializer, model_validator
+from pydantic import AfterValidator, FailFast, Field, SerializationInfo, model_serializer, model_validator
 
 from railway._consist import Consist, TrainType
 from railway._schema import Count, Keyword, Mistake, Name, Number, Table
@@ -67,7 +67,10 @@ class Speeds(Table):
         return self
 
     @model_serializer
-    def _as_understood(self) -> dict[str, float]:
+    def _as_understood(self, info: SerializationInfo) -> dict[str, float] | float:
+        if info.exclude_unset:  # as it was written
+            stated = {kind: mph for kind, mph in self.__dict__.items() if mph}
+            return stated["freight"] if stated.keys() == {"freight"} else stated
         return {kind.value: self.mph(kind) for kind in TrainType}
 
     def mph(self, kind: TrainType) -> float:

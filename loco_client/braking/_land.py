@@ -105,8 +105,6 @@ class Loading:
 def _moved_m(before: Profile, now: Profile) -> float | None:
     """How far the head end has come, if these are the same steps. Where the first starts is of no effect."""
     starts_m, earlier_m = now.start_m, before.start_m
-    if not all(type(each) is tuple for p in (before, now) for each in (p.start_m, p.grade, p.curve_deg)):
-        return None  # a caller's list or array may have been changed since
     if (len(starts_m), now.grade, now.curve_deg) != (len(earlier_m), before.grade, before.curve_deg):
         return None
     moved_m = earlier_m[-1] - starts_m[-1]

@@ -14,7 +14,7 @@ OTHER_SIGMAS = 1.0
 _MODEL_ERROR = 0.01  # the scatter of this model about the reference stops, as a share of braking force
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Spread:
     """Standard deviations. The first five are those of the logarithm of a factor on the consist's value."""
 
@@ -25,7 +25,7 @@ class Spread:
     resistance: float = 0.05
     speed_mps: float = 0.15 * MPH
     position_m: float = 3.0  # beyond the error that the navigator reports
-    limit: float = 3.0  # no one of these lies more than this many deviations out
+    limit_sigmas: float = 3.0  # no one of these lies more than this many deviations out
 
     @property
     def force(self) -> float:

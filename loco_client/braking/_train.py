@@ -24,7 +24,7 @@ _STANDING_MPS = 1e-3
 _SAME_SPEED_MPS = 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Forecast:
     """`seconds_to_penalty` has an entry for each target: how long the train can run on as it is handled now
     before the penalty must start. It is 0 or less when already due, and inf beyond 75 s.

@@ -77,4 +77,4 @@ def test_trains_are_drawn_from_the_stated_spread():
     for name in vars(Truth()):
         sigmas = np.array([math.log(getattr(truth, name)) for truth in truths]) / getattr(spread, name)
         assert (sigmas.mean(), sigmas.std()) == pytest.approx((0, 1), abs=0.07)
-        assert np.abs(sigmas).max() <= spread.limit
+        assert np.abs(sigmas).max() <= spread.limit_sigmas

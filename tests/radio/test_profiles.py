@@ -1,15 +1,19 @@
 import asyncio
 import json
 import random
+from dataclasses import replace
 from itertools import pairwise
 
 import pytest
 from typer.testing import CliRunner
 
 from firmware._load import load_board
+from office._settings import OfficeSettings
 from ptc._check import check_file
 from ptc._cli.app import app
+from ptc._network.corridor import Study, run_corridor
 from ptc._network.measure import run_trials, suggest_profile
+from ptc._network.plan import Assessment
 from ptc._sim.virtual_time import EPOCH_UTC_S, run_in_virtual_time, virtual_clock
 from radio._clock import BoardClock
 from radio._profile import LoRa, Radio, load_profile, profile_names
@@ -169,6 +173,27 @@ def test_the_plan_says_what_fits_and_flags_a_load_above_80_percent():
     assert all(a["start_s"] + a["length_s"] <= b["start_s"] + 1e-6 for a, b in pairwise(slots))
     assert not plan("--profile", "itc-220", "--waysides", 500)["fits"]
     assert plan("--profile", "ip", "--waysides", 3000, "--trains", 1000)["fits"]
+
+
+@pytest.mark.covers("RA-08")
+def test_the_plan_follows_the_offices_pace_and_says_which_it_assumed():
+    corridor = ("--profile", "itc-220", "--waysides", 25, "--trains", 21)
+    usual, paced = OfficeSettings(), plan(*corridor)
+    hasty = plan(*corridor, "--heartbeat-s", round(usual.heartbeat_s))
+    assert (hasty["fits"], hasty["timeout_s"]) == (False, usual.timeout_s)
+    assert hasty["demand"] == paced["demand_at_office_defaults"]
+    assert not plan(*corridor, "--moving-block")["fits"]
+    said = CliRunner().invoke(app, ["radio", "plan", *map(str, corridor)]).stdout
+    assert "heartbeat_s = 40 and timeout_s = 240" in said
+
+
+@pytest.mark.covers("RA-08")
+def test_the_plan_foretells_the_load_of_the_real_messages():
+    size = {"waysides": 2, "trains": 6, "bases": 1}
+    planned = replace(Assessment.imagined(radio("itc-220"), **size), asked_heartbeat_s=10)
+    study = Study(radio("itc-220"), 60, range_mi=40, flows=planned.flows, **size)
+    # The plan allows for the repeats of a busy channel, which this one is not.
+    assert 0.85 * planned.demand < run_corridor(study).as_json()["load"] <= planned.demand
 
 
 @pytest.mark.covers("RA-08")

@@ -1,4 +1,5 @@
 import codecs
+import os
 
 import pytest
 
@@ -155,3 +156,11 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, monkeypatch):
     with pytest.raises(BadInput, match="No space left"):
         write_atomically(tmp_path / "f", "new")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("f", "old")]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_writing_never_replaces_a_pipe_or_a_device(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with pytest.raises(BadInput, match="not an ordinary file"):
+        write_atomically(pipe, "text")
+    assert pipe.is_fifo()

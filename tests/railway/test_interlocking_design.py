@@ -57,6 +57,12 @@ def test_another_railroads_track_needs_signals_at_a_diamond(signalling):
         interlocking={"outside": ["theirs"]},
     )
     assert "by a move down on theirs or up on theirs." in warned("unprotected_plant", tables)["X"]
+    assert "foreign_signals" in warned("unprotected_plant", tables)["X"]
+
+
+def test_a_signal_on_outside_track_protects_no_switch_and_the_remedy_says_so():
+    tables = cedar(interlocking={"outside": ["siding"]})
+    assert 'on a track of ours: divide "siding"' in warned("unprotected_plant", tables)["W5"]
 
 
 @pytest.mark.covers("236.55")
@@ -73,7 +79,7 @@ def test_a_dead_section_over_35_ft_needs_a_trap(gap_ft, trap, flagged):
 
 def test_time_release_must_outlast_the_worst_trains_stop():
     (message,) = warned("short_release", cedar(interlocking={"release_s": 40})).values()
-    assert "release_s is 40, but a 11,440-ton freight train at 30 mph" in message
+    assert "release_s is 40, but the 11,440-ton freight train at 30 mph" in message
     assert warned("short_release", cedar()) == {}
 
 

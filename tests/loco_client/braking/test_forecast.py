@@ -224,3 +224,12 @@ def test_an_unusable_target_is_due_and_spoils_no_other():
     found = braking.forecast(LEVEL, [math.nan, 9000, 9000, 9000, math.inf], [0, math.nan, -1, 0, 0])
     assert found.seconds_to_penalty.tolist() == [0, 0, 0, math.inf, math.inf]
     assert seconds(braking, 9000, error_m=math.nan) == 0
+
+
+def test_changing_the_list_that_a_profile_was_made_from_changes_no_profile():
+    grades = [0.0]
+    braking, level = seen(COAL, 40), Profile([0.0], grades, [0.0])
+    level_m = stop_m(braking, level)
+    grades[0] = -0.01
+    assert level == LEVEL
+    assert stop_m(braking, Profile([0.0], grades, [0.0])) > 1.2 * level_m

@@ -10,7 +10,7 @@ from railway._territory import Territory
 from tests.support.audit import surveyed_mesa
 from tests.support.maps import Osm, command, line, place
 from tests.support.processes import ptc
-from tests.support.railway import MESA, write_toml
+from tests.support.railway import MESA, tables_of, write_toml
 
 
 @pytest.fixture(scope="module")
@@ -91,6 +91,29 @@ def test_a_grade_table_changes_the_grades_and_nothing_else(tmp_path):
     (change,) = command("check", tmp_path / "new.toml", "--against", MESA)["changes"]
     assert (change["id"], list(change["keys"])) == ("main", ["grade_pct"])
     assert change["keys"]["grade_pct"][1] == [[2, 0.25], [4.5, -0.8]]
+
+
+@pytest.mark.parametrize("way", ["grades", "export"])
+def test_a_copy_of_a_signalled_territory_is_as_it_was_written(tmp_path, way):
+    """Moving block drops the signals and derives track circuits, and neither may reach the copy."""
+    tables = surveyed_mesa() | {"signalling": "moving_block"}
+    original, copy = write_toml(tmp_path / "mesa.toml", tables), tmp_path / "copy.toml"
+    if way == "grades":
+        (tmp_path / "g.csv").write_text("track,mp,grade_pct\nmain,2,0.25\n")
+        command("track", "grades", original, tmp_path / "g.csv", "-o", copy)
+    else:
+        command("track", "export", original, "-o", tmp_path / "out.geojson")
+        command("track", "import", tmp_path / "out.geojson", "-o", copy)
+    copied = tables_of(copy)
+    assert (copied["signal"], copied.get("track_circuit")) == (tables["signal"], tables.get("track_circuit"))
+    assert [each["speed_mph"] for each in copied["track"]] == [each["speed_mph"] for each in tables["track"]]
+
+
+def test_an_import_does_not_write_over_its_grades(imported):
+    folder = imported[0].parent
+    heights = folder / "heights.csv"
+    with pytest.raises(BadInput, match="is the file being read"):
+        command("track", "import", folder / "map.osm", "--grades", heights, "-o", heights)
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The pictures of `ptc brake`. Matplotlib is optional, and is imported only to draw."""
+"""The pictures of `ptc brake`."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from loco_client.braking import braking_curve, stopping_distances
-from ptc._brake_plots.canvas import new_figure, save
+from ptc._canvas import new_figure, save
 from railway._consist import Consist
 from railway._errors import BadInput, suggest
 from railway._line import Line

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ptc._brake_plots.canvas import new_figure, save
+from ptc._canvas import new_figure, save
 from ptc._montecarlo.enforce import Outcome
 from ptc._montecarlo.summary import shorts_m
 from railway._units import FOOT

@@ -68,7 +68,7 @@ def brake(
     if plot is not None:
         if territory is None and monte_carlo is None:
             raise BadInput("--plot: add --territory for braking curves, or --monte-carlo for a histogram.")
-        from ptc._brake_plots.canvas import check_can_plot
+        from ptc._canvas import check_can_plot
 
         check_can_plot(plot)
 

@@ -8,6 +8,7 @@ import typer
 
 from ptc._cli.common import Json, print_json
 from ptc._cli.sim import Report
+from railway._errors import printable
 
 if TYPE_CHECKING:
     from loco_client.recorder._replay import Replay
@@ -84,5 +85,4 @@ def _describe(result: "Replay") -> None:
     if not result.damage:
         lines.append("The signatures hold." if result.signed else "The seals hold. No signature was checked.")
     for line in lines:
-        # A recording's own text must not steer the terminal.
-        print("".join(letter if letter.isprintable() else "?" for letter in line))
+        print(printable(line))

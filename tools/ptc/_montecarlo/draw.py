@@ -14,7 +14,7 @@ def draw_truth(consist: Consist, rng: np.random.Generator) -> Truth:
     spread = spread_of(consist)
 
     def factor(deviation: float) -> float:
-        return math.exp(draw_error(deviation, spread.limit, rng))
+        return math.exp(draw_error(deviation, spread.limit_sigmas, rng))
 
     return Truth(
         braking_ratio=factor(spread.braking_ratio),

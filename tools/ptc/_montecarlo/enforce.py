@@ -100,8 +100,8 @@ def _draw(batch: Batch, rng: np.random.Generator) -> Approach:
         batch.speed_mps or rng.uniform(min(SLOWEST_MPS, top_mps / 2), top_mps),
         rng.uniform(*TARGETS_M),
         draw_truth(batch.consist, rng),
-        draw_error(spread.speed_mps, spread.limit, rng),
-        draw_error(spread.position_m, spread.limit, rng),
+        draw_error(spread.speed_mps, spread.limit_sigmas, rng),
+        draw_error(spread.position_m, spread.limit_sigmas, rng),
     )
 
 

@@ -14,7 +14,7 @@ from pathlib import Path as FilePath
 from typing import Any
 
 from ptc._network.findings import Findings
-from ptc._network.traffic import FLOWS, Flow
+from ptc._network.traffic import REFERENCE_FLOWS, Flow
 from ptc._network.wire import Wire
 from ptc._sim.virtual_time import EPOCH_UTC_S, run_in_virtual_time
 from radio._base import BaseStation
@@ -37,7 +37,6 @@ from railway._units import MILE, MPH
 _LENGTH_MI, _TRACKS = 30, 3
 _LOOK_AHEAD_M = 10 * MILE
 _LEAD_IN_S = 60  # for every train to hear its waysides and find a base
-_DRAIN_S = max(flow.kind.life_s for flow in FLOWS)
 _ROUNDING = 0.999  # UTC as a float is too coarse to sit exactly on a bound
 
 
@@ -52,6 +51,7 @@ class Study:
     traffic: float = 1.0  # times the usual
     conditions: Conditions = CLEAN
     seed: int = 1
+    flows: tuple[Flow, ...] = REFERENCE_FLOWS
 
 
 def _territory(waysides: int) -> Territory:
@@ -122,7 +122,7 @@ class _Corridor:
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(service) for service in self._services()]
             await asyncio.sleep(_LEAD_IN_S + self._study.duration_s)
-            for _ in range(int(_DRAIN_S)):
+            for _ in range(int(max(flow.kind.life_s for flow in self._study.flows))):
                 if self.findings.under_way:
                     await asyncio.sleep(1)
             for task in tasks:
@@ -156,7 +156,7 @@ class _Corridor:
             listener = Listener(territory, keys, clock, mobile, lambda outcome: None)
             yield listener.run()
             yield self._look_ahead(run, mobile, listener)
-            for flow in FLOWS:
+            for flow in self._study.flows:
                 yield self._talk(flow, *((mobile.messages, "office") if flow.from_train else (office, train)))
 
     def _clock(self) -> _ErringClock:
@@ -180,7 +180,7 @@ class _Corridor:
         def arrived(message: Message) -> None:
             self.findings.note_arrival(int.from_bytes(message.body[:4]), self._now())
 
-        for flow in FLOWS:
+        for flow in self._study.flows:
             if flow.from_train == from_train:
                 endpoint.on(flow.kind, arrived)
 
@@ -189,7 +189,7 @@ class _Corridor:
         await asyncio.sleep(_LEAD_IN_S + self._chance.uniform(0, every_s))
         while self._measuring:
             number = next(self._ids)
-            self.findings.note_posting(number, flow.kind, sender.unit, self._now())
+            self.findings.note_posting(number, flow.kind, (sender.unit, to), self._now())
             sender.post(to, flow.kind, number.to_bytes(4).ljust(flow.size_bytes))
             await asyncio.sleep(every_s * self._chance.uniform(0.75, 1.25))
 

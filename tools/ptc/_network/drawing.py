@@ -1,5 +1,6 @@
 """A slot plan for people: a table and a bar in the terminal, or an image."""
 
+from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
@@ -7,8 +8,9 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from ptc._brake_plots.canvas import new_figure, save
+from ptc._canvas import new_figure, save
 from ptc._network.plan import Assessment
+from ptc._network.traffic import USUAL_HEARTBEAT_S, timeout_s
 from radio._superframe import BUSY_LOAD
 
 # A letter, a terminal's colour and an image's.
@@ -46,9 +48,16 @@ def for_terminal(assessment: Assessment) -> Group:
         bar.append(*(_LOOKS[use_there][:2] if use_there else (".", "dim")))
     for use in dict.fromkeys(row.use for row in rows):
         key.append(*_LOOKS[use][:2]).append(f" {use}   ")
-    return Group(
-        Text(heading(assessment), "bold"), table, "", bar, key.append(". free"), "", _verdict(assessment)
-    )
+    title, verdict = Text(heading(assessment), "bold"), _verdict(assessment)
+    return Group(title, table, "", bar, key.append(". free"), "", verdict, *map(Text, _pace(assessment)))
+
+
+def _pace(assessment: Assessment) -> Iterator[str]:
+    """The load holds only if the office is set as the plan assumes."""
+    beat_s = assessment.heartbeat_s
+    if assessment.trains and assessment.plan.bases and beat_s != USUAL_HEARTBEAT_S:
+        yield f"That is with heartbeat_s = {beat_s:g} and timeout_s = {timeout_s(beat_s)} under [office]."
+        yield f"An office left at its defaults would need {assessment.demand_at_office_defaults:.0%}."
 
 
 def _verdict(assessment: Assessment) -> Text:
@@ -73,5 +82,7 @@ def plot(assessment: Assessment, path: Path) -> None:
     axes.set(xlim=(0, assessment.plan.period_s), ylim=(len(_LOOKS) - 0.5, -0.5))
     axes.set_xlabel("Seconds into the superframe")
     verdict = "does not fit" if assessment.problem else f"load {assessment.demand:.0%}"
-    axes.set_title(f"{heading(assessment)}; {verdict}", loc="left", parse_math=False)
+    if assessment.trains:
+        verdict += f" with a heartbeat every {assessment.heartbeat_s:g} s"
+    axes.set_title(f"{heading(assessment)}; {verdict}", loc="left", fontsize=11, parse_math=False)
     save(figure, path)

@@ -22,7 +22,7 @@ class Findings:
         self._collisions: Counter[str] = Counter()
         self._air_s = 0.0
         self._looks = self._stale = self._repeats = 0
-        self._waiting: dict[int, tuple[MessageKind, str, float]] = {}
+        self._waiting: dict[int, tuple[MessageKind, tuple[str, str], float]] = {}
         self._posted: Counter[Priority] = Counter()
         self._delays_s: dict[Priority, list[float]] = {priority: [] for priority in Priority}
 
@@ -48,8 +48,8 @@ class Findings:
         self._looks += waysides
         self._stale += stale
 
-    def note_posting(self, number: int, kind: MessageKind, source: str, now_s: float) -> None:
-        self._waiting[number] = kind, source, now_s
+    def note_posting(self, number: int, kind: MessageKind, ends: tuple[str, str], now_s: float) -> None:
+        self._waiting[number] = kind, ends, now_s
         self._posted[kind.priority] += 1
 
     def note_arrival(self, number: int, now_s: float) -> None:
@@ -57,8 +57,8 @@ class Findings:
         if number not in self._waiting:
             self._repeats += 1
             return
-        kind, source, _ = self._waiting[number]
-        earlier = (n for n, posted in self._waiting.items() if n <= number and posted[:2] == (kind, source))
+        kind, ends, _ = self._waiting[number]
+        earlier = (n for n, posted in self._waiting.items() if n <= number and posted[:2] == (kind, ends))
         for served in list(earlier) if kind.latest_only else [number]:
             self._delays_s[kind.priority].append(now_s - self._waiting.pop(served)[2])
 

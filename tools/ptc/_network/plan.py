@@ -1,12 +1,25 @@
 """A slot plan judged against the traffic that it must carry."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from ptc._network.traffic import frame_bytes_per_s, packets_per_s
+from firmware._load import read_board
+from ptc._network.traffic import (
+    RADIO_HEARTBEAT_S,
+    USUAL_HEARTBEAT_S,
+    Flow,
+    frame_bytes_per_s,
+    office_flows,
+    packets_per_s,
+    timeout_s,
+)
+from radio._profile import Radio
 from radio._superframe import BUSY_LOAD, Superframe
-from railway._schema import Mistake
+from railway._schema import Mistake, blamed_on
+from railway._signalling import Signalling
 
 # A control point of six signals and four switches.
 USUAL_BEACON_BYTES = 43
@@ -25,7 +38,42 @@ class Assessment:
     plan: Superframe
     slots: Mapping[str, int]  # by WIU
     trains: int
+    asked_heartbeat_s: float | None = None
+    moving_block: bool = False
     mistake: Mistake | None = None  # one that only a board file shows
+
+    @classmethod
+    def imagined(cls, radio: Radio, waysides: int, trains: int, bases: int) -> "Assessment":
+        names = tuple(f"base-{number + 1}" for number in range(bases))
+        plan = Superframe.lay_out(radio, waysides, USUAL_BEACON_BYTES, names)
+        slots = {f"wiu-{index + 1}": index % plan.waysides.count for index in range(waysides)}
+        return cls(plan, slots, trains)
+
+    @classmethod
+    def of_board(cls, path: Path, link_url: str | None, trains: int) -> "Assessment":
+        board, mistake = read_board(path, link_url), None
+        with blamed_on(path):
+            plan = board.superframe()
+        try:
+            if board.file.id in board.territory.wius:
+                board.slot_of(board.file.id)
+        except Mistake as found:
+            mistake = found
+        moving_block = board.territory.file.signalling is Signalling.MOVING_BLOCK
+        return cls(plan, board.slot_numbers(), trains, moving_block=moving_block, mistake=mistake)
+
+    @property
+    def heartbeat_s(self) -> float:
+        usual_s = RADIO_HEARTBEAT_S if self.plan.radio.profile.collides else USUAL_HEARTBEAT_S
+        return self.asked_heartbeat_s or usual_s
+
+    @cached_property
+    def flows(self) -> tuple[Flow, ...]:
+        return office_flows(self.heartbeat_s, moving_block=self.moving_block) if self.trains else ()
+
+    @property
+    def demand_at_office_defaults(self) -> float:
+        return replace(self, asked_heartbeat_s=USUAL_HEARTBEAT_S).demand
 
     @property
     def demand(self) -> float:
@@ -33,9 +81,9 @@ class Assessment:
         plan, radio = self.plan, self.plan.radio
         if not radio.profile.collides:
             beacons = len(self.slots) * radio.air_s(plan.beacon_bytes) / plan.period_s
-            return beacons + radio.air_s(round(self.trains * frame_bytes_per_s()))
-        trains = self.trains * packets_per_s(radio.packet_bytes) * plan.granted.slot_s if plan.bases else 0
-        return plan.reserved_s / plan.period_s + trains
+            return beacons + radio.air_s(round(self.trains * frame_bytes_per_s(self.flows)))
+        packets = self.trains * sum(packets_per_s(self.flows, radio.packet_bytes)) if plan.bases else 0
+        return plan.reserved_s / plan.period_s + packets * plan.granted.slot_s
 
     @property
     def problem(self) -> str | None:
@@ -50,12 +98,11 @@ class Assessment:
             return "Trains reach an office only through a base station, and this plan has none. Add one."
         usable = plan.granted.length_s + plan.reserved_s if plan.bases else plan.period_s
         if self.demand > usable / plan.period_s:
-            return f"The traffic needs {self.demand:.0%} of the channel. Use a faster radio or more channels."
+            remedy = "Use a faster radio, more channels or a slower heartbeat."
+            return f"The traffic needs {self.demand:.0%} of the channel. {remedy}"
         if plan.bases:
-            # A base sends its grants, and about half of all other packets.
-            packets = 1 / plan.period_s + self.trains * packets_per_s(radio.packet_bytes) / 2 / len(
-                plan.bases
-            )
+            to_trains = self.trains * packets_per_s(self.flows, radio.packet_bytes)[1]
+            packets = 1 / plan.period_s + to_trains / len(plan.bases)  # its grants too
             if (duty_pct := 100 * packets * radio.air_s(radio.packet_bytes)) > radio.profile.duty_cycle_pct:
                 return f"A base would be on air {duty_pct:.0f}% of the time, which is over its duty cycle."
         return None
@@ -92,6 +139,10 @@ class Assessment:
             "waysides": len(self.slots),
             "trains": self.trains,
             "bases": len(plan.bases),
+            "heartbeat_s": self.heartbeat_s,
+            "timeout_s": timeout_s(self.heartbeat_s),
+            "moving_block": self.moving_block,
+            "demand_at_office_defaults": round(self.demand_at_office_defaults, 6),
             "period_s": plan.period_s,
             "slot_s": plan.waysides.slot_s,
             "guard_ms": round(1000 * radio.guard_s, 3),

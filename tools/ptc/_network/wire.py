@@ -7,15 +7,15 @@ from radio.links._link import Deliver, Reception
 
 class Wire:
     def __init__(self) -> None:
-        self._listeners: dict[WireLink, Deliver] = {}
+        self.listeners: dict[WireLink, Deliver] = {}
 
     def link(self, unit: str | None = None) -> "WireLink":
         """With no unit it hears everything, as a base or an office does."""
         return WireLink(self, unit)
 
-    def _carry(self, sender: "WireLink", frame: bytes, to: str | None) -> None:
+    def carry(self, sender: "WireLink", frame: bytes, to: str | None) -> None:
         reception = Reception(frame)
-        for link, deliver in list(self._listeners.items()):
+        for link, deliver in list(self.listeners.items()):
             if link is not sender and link.up and (to is None or link.unit in (None, to)):
                 deliver(reception)
 
@@ -27,16 +27,16 @@ class WireLink:
 
     @property
     def up(self) -> bool:
-        return self.plugged_in and self in self._wire._listeners
+        return self.plugged_in and self in self._wire.listeners
 
     async def run(self, deliver: Deliver) -> None:
-        self._wire._listeners[self] = deliver
+        self._wire.listeners[self] = deliver
         try:
             await asyncio.Event().wait()
         finally:
-            del self._wire._listeners[self]
+            del self._wire.listeners[self]
 
     async def send(self, frame: bytes, *, to: str | None = None) -> bool:
         if self.up:
-            asyncio.get_running_loop().call_soon(self._wire._carry, self, frame, to)
+            asyncio.get_running_loop().call_soon(self._wire.carry, self, frame, to)
         return self.up

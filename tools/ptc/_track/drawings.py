@@ -6,7 +6,7 @@ from itertools import accumulate, count, pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ptc._brake_plots.canvas import new_figure, save
+from ptc._canvas import new_figure, save
 from ptc._track.export import credit_of, point_at, stretch, surveyed_lines
 from ptc._track.plane import offset_m
 from railway._chart import charts
@@ -77,7 +77,7 @@ def draw_chart(territory: Territory, path: Path, chosen: Line, low: float, high:
     edges = [chosen.milepost(start) for start, *_ in pieces] + [chosen.track.to_mp]
     rises_ft = accumulate(((end - start) * grade / FOOT for start, end, grade, _ in pieces), initial=0.0)
     land.plot(edges, list(rises_ft), color=_CHOSEN)
-    land.set(ylabel="rise, ft")
+    land.set(ylabel="rise, ft", ylim=(min(land.get_ylim()[0], -5), max(land.get_ylim()[1], 5)))
     curve.stairs([degrees for *_, degrees in pieces], edges, fill=True, color=_CHOSEN)
     curve.set(
         ylabel="curve, degrees", xlabel="milepost", xlim=(low - (high - low) / 50, high + (high - low) / 50)
@@ -132,7 +132,8 @@ def _plan(
         ours = track is chosen.track
         axes.plot(mileposts, rows, color=_CHOSEN if ours else _RAIL, linewidth=2.2 if ours else 1)
         if len(levels) <= _MOST_LABELS / 3:
-            _label(axes, (name, max(track.from_mp, view[0]) + lean, level), _RAIL, (2, -10))
+            middle = (max(track.from_mp, view[0]) + min(track.to_mp, view[1])) / 2
+            _label(axes, (name, middle, level), _RAIL, (0, -10), "center")
 
     def marks(things: Iterable[tuple[str, str, float]]) -> list[_Mark]:
         return [
@@ -141,39 +142,21 @@ def _plan(
             if track in levels and view[0] <= mp <= view[1]
         ]
 
+    def signals(facing: Direction) -> list[_Mark]:
+        return marks((s.id, s.track, s.mp) for s in file.signal if s.facing is facing)
+
+    zones = marks((z.id, z.track, z.from_mp) for z in file.detector + file.bridge)
     kinds = [
         (marks((s.id, s.track, s.mp) for s in file.switch), "o", _SWITCH, "switch"),
-        (
-            marks((s.id, s.track, s.mp) for s in file.signal if s.facing is Direction.UP),
-            ">",
-            _SIGNAL,
-            "signal, up",
-        ),
-        (
-            marks((s.id, s.track, s.mp) for s in file.signal if s.facing is Direction.DOWN),
-            "<",
-            _SIGNAL,
-            "signal, down",
-        ),
+        (signals(Direction.UP), ">", _SIGNAL, "signal, up"),
+        (signals(Direction.DOWN), "<", _SIGNAL, "signal, down"),
         (marks((c.id, c.track, c.mp) for c in file.crossing), "x", _OTHER, "crossing"),
         (marks((d.id, d.track, d.mp) for d in file.derail), "s", _OTHER, "derail"),
-        (
-            marks((z.id, z.track, z.from_mp) for z in file.detector + file.bridge),
-            "D",
-            _OTHER,
-            "detector or bridge",
-        ),
+        (zones, "D", _OTHER, "detector or bridge"),
     ]
+    labelled = sum(len(kind[0]) for kind in kinds) <= _MOST_LABELS
     for found, shape, colour, name in kinds:
-        _mark(
-            axes,
-            found,
-            shape,
-            colour,
-            name,
-            sum(len(kind[0]) for kind in kinds) <= _MOST_LABELS,
-            4 if shape == "o" else 6,
-        )
+        _mark(axes, found, shape, colour, name, labelled, 4 if shape == "o" else 6)
     axes.set(yticks=[], ylim=(min(levels.values(), default=0) - 1, max(levels.values(), default=0) + 1))
 
 
@@ -207,12 +190,22 @@ def _mark(
         _, xs, ys = zip(*marks, strict=True)
         axes.plot(xs, ys, linestyle="", marker=shape, markersize=size, color=colour, label=name)
     for mark in marks if labelled else ():
-        _label(axes, mark, colour, (3, -11) if colour == _SWITCH else (-4, 6))
+        if shape == ">":  # it often shares a post with a signal the other way, so each keeps to its side
+            _label(axes, mark, colour, (-3, 6), "right")
+        else:
+            _label(axes, mark, colour, (3, -11) if colour == _SWITCH else (3, 6))
 
 
-def _label(axes: "Axes", mark: _Mark, colour: str, offset: tuple[float, float]) -> None:
+def _label(axes: "Axes", mark: _Mark, colour: str, offset: tuple[float, float], side: str = "left") -> None:
     axes.annotate(
-        mark[0], mark[1:], offset, textcoords="offset points", color=colour, fontsize=7, parse_math=False
+        mark[0],
+        mark[1:],
+        offset,
+        textcoords="offset points",
+        color=colour,
+        ha=side,
+        fontsize=7,
+        parse_math=False,
     )
 
 

@@ -49,12 +49,12 @@ def geojson(territory: Territory) -> dict[str, Any]:
         **({"attribution": credit} if credit else {}),
     }
     features = list(_features(territory))
-    tables = territory.file.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    tables = territory.as_written.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     return {**header, "features": features, **sealed(tables, features)}
 
 
 def _features(territory: Territory) -> Iterator[dict[str, Any]]:
-    for kind, rows in territory.file.as_understood().items():
+    for kind, rows in territory.as_written.as_understood().items():
         for row in rows if isinstance(rows, list) and kind != "joint" else ():
             line = territory.lines.get(row["id"] if kind == "track" else row.get("track"))
             if line is None or not line.track.geometry or not row.keys() & {"mp", "from_mp"}:

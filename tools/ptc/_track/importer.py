@@ -13,7 +13,7 @@ from ptc._track.tracks import UNKNOWN_MPH, Names, Row, name_track, tidy, track_t
 from ptc._track.trackside import Trackside
 from ptc._track.wius import assign_wius
 from radio._beacon import beacon_formats
-from railway._errors import BadInput
+from railway._errors import BadInput, printable
 from railway._files import MAX_BYTES
 from railway._schema import FORMAT
 from railway._territory import Territory
@@ -53,13 +53,13 @@ def import_map(
             return _restored(source, path, name, report)
         tables = _tables(source, unknown_mph, report)
     except Unusable as problem:
-        raise BadInput("".join(c if c.isprintable() else "?" for c in f"{path}: {problem}")) from None
+        raise BadInput(printable(f"{path}: {problem}")) from None
     name = tidy(name or source.name or path.name.split(".")[0]) or "Imported"
     return Imported({"format": FORMAT, "name": name, **tables}, report, source.credit)
 
 
 def _restored(source: Source, path: Path, name: str | None, report: Report) -> Imported:
-    file = Territory(TerritoryFile._parse(source.tables or {}, path)).file
+    file = Territory(TerritoryFile._parse(source.tables or {}, path)).as_written
     tables = file.model_dump(mode="json", exclude_unset=True)
     return Imported(tables | {"name": tidy(name or "") or file.name}, report, source.credit)
 

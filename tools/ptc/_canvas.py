@@ -1,4 +1,4 @@
-"""Makes and saves figures without a display."""
+"""Makes and saves figures without a display. Matplotlib is optional, and is imported only to draw."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
