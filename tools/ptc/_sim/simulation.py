@@ -14,11 +14,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ptc._montecarlo.draw import draw_truth
+from ptc._sim.checks import check_run
 from ptc._sim.field import Field
-from ptc._sim.results import Check, Entry, Results, TrainEvent, Violation, check, check_device, check_log
+from ptc._sim.results import Entry, Results, TrainEvent, Violation
 from ptc._sim.runner import Runner
 from ptc._sim.scenario import Scenario
-from ptc._sim.scenario_file import ControllerFault, Event, ScenarioTrain
+from ptc._sim.scenario_file import Event, ScenarioTrain
+from ptc._sim.script import Script
 from ptc._sim.sensors import Sensors
 from ptc._sim.spectator import Spectator
 from ptc._sim.traffic import Traffic
@@ -27,11 +29,9 @@ from ptc._sim.trouble_table import Kind
 from ptc._sim.troubles import Troubles
 from ptc._sim.virtual_time import run_in_virtual_time
 from ptc._sim.wire import Wire
-from radio._dispatch.controls import controller_unit
 from radio.links._link import Link, Station
 from railway._course import Course
 from railway._route import Route
-from railway._schema import member
 from railway._signalling import Signalling
 from railway._states import State
 
@@ -76,8 +76,8 @@ class Simulation:
         self._recording: tuple[Path, ExitStack] | None = None
         self._histories: dict[str, list[tuple[int, str]]] = {name: [] for name in self.field.states}
         self._states: dict[str, State] = {}
-        self._early: dict[str, list[Event]] = {}  # for trains that are late in entering
         self.runners: dict[str, Runner] = {}  # of the trains that have entered, or are about to
+        self._script = Script(scenario.territory, self.field, self._network, self.runners, self.dispatching)
         self._present: dict[str, Runner] = {}
         self._to_come = sorted(
             (each for each in scenario.file.trains if each.enters_s), key=lambda each: each.enters_s
@@ -99,7 +99,7 @@ class Simulation:
         events = sorted(self.scenario.file.event, key=lambda event: event.at_s)
         for event in events:
             if event.is_starting_condition:
-                self._happen(event)
+                self._script.happen(event)
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(self.field.run())]
             tasks += [group.create_task(self.dispatching.run())] if self.dispatching else []
@@ -159,8 +159,7 @@ class Simulation:
                 await self._until(from_s - 2)
                 dispatching.acknowledge_all(name)
             await self._until(from_s)
-            for event in self._early.pop(name, ()):
-                runner.happen(event)
+            self._script.catch_up(runner)
             tasks.append(group.create_task(runner.set_off()))
             await runner.gone.wait()
             for task in tasks:
@@ -181,31 +180,8 @@ class Simulation:
                     runner.locomotive.catch_up()
                 if event.trouble:
                     group.create_task(troubles.inflict(event.trouble))
-                self._happen(event)
+                self._script.happen(event)
                 self.spectator.scripted(self.t_s, event)
-
-    def _happen(self, event: Event) -> None:
-        if self.dispatching and event.is_at_the_office:
-            self.dispatching.happen(event)
-        elif event.device is not None:
-            device = self.scenario.territory.devices[event.device]
-            if event.obstructed is not None:
-                self.field.obstruct(device.id, event.obstructed)
-            elif event.press is not None:
-                self.field.press(device.wiu or "", device.id, member(device.states, event.press))
-            else:
-                self.field.show(device, member(device.states, event.state))
-        elif event.wiu is not None:
-            if event.fault is not None:
-                self.field.inflict(event.wiu, event.fault)
-            elif event.mode is not None:
-                self.field.set_mode(event.wiu, event.mode)
-            else:
-                self._network[controller_unit(event.wiu)].up = event.controller_fault is ControllerFault.NONE
-        elif event.train in self.runners:
-            self.runners[event.train].happen(event)
-        elif event.train is not None:
-            self._early.setdefault(event.train, []).append(event)
 
     def _under_way(self) -> list[Runner]:
         return [runner for runner in self._present.values() if runner.started.is_set()]
@@ -273,20 +249,8 @@ class Simulation:
 
     def _results(self, simulated_s: int, entries: list[Entry]) -> Results:
         records = {name: runner.record for name, runner in self.runners.items() if runner.record.trace}
-        checks: list[Check] = []
-        for expected in self.scenario.file.expect:
-            for name in filter(records.__contains__, self.scenario.named(expected.train or "")):
-                checks += check(expected.model_copy(update={"train": name}), records[name])
-            if expected.device:
-                checks.append(check_device(expected, self._histories[expected.device]))
-            checks += check_log(expected, entries)
-        for train in self.scenario.file.trains:
-            if train.id not in records:
-                checks.append(Check(train.id, "enters", f"track {train.track} was never empty", held=False))
-            elif train.leaves_on:
-                last, gone = records[train.id].trace[-1], self.runners[train.id].gone.is_set()
-                found = f"at {last.t_s} s" if gone else f"still on {last.track} at milepost {last.mp:.3f}"
-                checks.append(Check(train.id, f"leaves on {train.leaves_on}", found, gone))
+        gone = {name for name, runner in self.runners.items() if runner.gone.is_set()}
+        checks = list(check_run(self.scenario, records, gone, self._histories, entries))
         violations = [
             Violation(round(t_s, 1), name, what)
             for name, runner in self.runners.items()
