@@ -90,7 +90,7 @@ class Dispatching:
     def see_off(self, train: str) -> None:
         """As the next railroad's dispatcher would."""
         for office in self.offices.values():
-            if train in (served := office._served(None)[0]).trains:
+            if train in (served := office.served()[0]).trains:
                 served.take_position(served.trains[train], Position(None, 0.0, Direction.UP, 0.0, 0.0, LEFT))
 
     @property
