@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from radio._dispatch.controls import Grant
+from radio._dispatch.controls import Grant, Progress
 from railway._course import Course, Reach
 from railway._diamonds import Diamond
 from railway._layout import Layout, Plant
@@ -25,6 +25,10 @@ class Authority(NamedTuple):
         return Grant(
             session, self.number, self.held.pieces, self.held.start_m, self.stop_m, self.both_ways, self.run
         )
+
+    def measures(self, report: Progress) -> bool:
+        """Whether the report's distances are along it."""
+        return self.run <= report.number <= self.number
 
     def rolled_up(self, to_m: float) -> "Authority":
         return self._replace(held=self.held.part(to_m, math.inf), wanted=self.wanted.part(to_m, math.inf))

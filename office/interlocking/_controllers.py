@@ -41,6 +41,11 @@ class Controllers:
     def take(self, wiu: str, indication: Indication) -> None:
         before, self.heard[wiu] = self.heard.get(wiu), indication
         self._timers.start(3 * INDICATION_S, "heard", wiu)
+        if before and before.mode is not Mode.OFFICE:
+            # Its maintainer may have moved something in the last moment, which beacons are yet to show.
+            for each in self._layout.territory.wius[wiu]:
+                if each.id in self._layout.movables:
+                    self._timers.prolong(self._timers.throw_heard_s, "moved", each.id, _ANY)
         if before is None or (before.mode, before.failed) != (indication.mode, indication.failed):
             failed = "".join(f", {name} failed" for name in indication.failed)
             self._notes.append(Note("indication", f"{wiu} is in {indication.mode} mode{failed}"))

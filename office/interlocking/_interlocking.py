@@ -16,11 +16,13 @@ from pydantic import BaseModel
 from office._errors import Invalid, OfficeError, Refused
 from office.interlocking import _lining
 from office.interlocking._authority import Authority
+from office.interlocking._belief import Belief
 from office.interlocking._controllers import Controllers
 from office.interlocking._levers import Levers
 from office.interlocking._locking import Lock, Locking
 from office.interlocking._manager import Manager, Occupied
 from office.interlocking._paths import goal_of
+from office.interlocking._reports import Reports
 from office.interlocking._requests import Block, Cancel, Release, Request, RollUp, RouteRequest, Throw
 from office.interlocking._route_setting import MOST_WAITING, Plan, RouteSetting, Waiting
 from office.interlocking._tables import control_table
@@ -33,6 +35,8 @@ from railway._signalling import Signalling
 from railway._territory import Territory
 from railway._track import Direction
 from railway._track_limits import Span
+
+HeldTrack = tuple[str | None, str, Course]  # whose, what it is called, and where
 
 
 class Saved(BaseModel):
@@ -77,6 +81,8 @@ class Interlocking(ABC):
             self._route_or_wait(request)
         elif request.train in self.pending:
             del self.pending[request.train]
+            with suppress(Refused):  # it may still have an earlier route too
+                self._cancel(request)
         else:
             self._cancel(request)
 
@@ -127,8 +133,8 @@ class Interlocking(ABC):
     def user_of(self, plant: Plant) -> str | None: ...
 
     @abstractmethod
-    def holdings(self) -> list[tuple[str | None, str, Course]]:
-        """The track that trains may run on at speed: whose, what it is called, and where."""
+    def holdings(self) -> list[HeldTrack]:
+        """The track that trains may run on at speed."""
 
     def _route_or_wait(self, request: RouteRequest) -> None:
         goal_of(request, self.layout.territory)
@@ -171,8 +177,9 @@ class FixedBlock(Interlocking):
     def __init__(self, layout: Layout, saved: Saved) -> None:
         super().__init__(layout, saved)
         self.table = control_table(layout)
-        self.locking = Locking(self.table, self.controllers, self.timers, self.notes)
-        self.setting = RouteSetting(self.table, self.locking)
+        self.belief = Belief(self.table, self.timers)
+        self.locking = Locking(self.table, self.controllers, self.belief, self.notes)
+        self.setting = RouteSetting(self.table, self.locking, self.belief)
         self.locking.locks, self.locking.traffic = dict(saved.locks), self.locking.traffic | saved.traffic
         self.setting.plans, self.setting.waiting = dict(saved.plans), list(saved.waiting)
 
@@ -189,15 +196,18 @@ class FixedBlock(Interlocking):
     def user_of(self, plant: Plant) -> str | None:
         return self.locking.user_of(plant)
 
-    def holdings(self) -> list[tuple[str | None, str, Course]]:
-        found = []
-        for name, lock in self.locking.locks.items():
-            block = self.table.blocks[name]
-            behind = block.course.over(self.layout.circuits[c] for c in block.circuits[: lock.released])
-            found.append(
-                (lock.train, f"route {name}", block.course.part(behind[-1][1] if behind else 0.0, math.inf))
-            )
-        return found
+    def holdings(self) -> list[HeldTrack]:
+        return list(map(self._holding, self.locking.locks))
+
+    def lately_cleared(self) -> list[HeldTrack]:
+        """The routes that a train may yet run on to, or be moving fast in."""
+        signals = {name: self.table.blocks[name].entry.id for name in self.locking.locks}
+        return [self._holding(n) for n, signal in signals.items() if not self.belief.is_time_released(signal)]
+
+    def _holding(self, name: str) -> HeldTrack:
+        block, lock = self.table.blocks[name], self.locking.locks[name]
+        behind = block.course.over(self.layout.circuits[c] for c in block.circuits[: lock.released])
+        return lock.train, f"route {name}", block.course.part(behind[-1][1] if behind else 0.0, math.inf)
 
     def _is_placed(self, train: str) -> bool:
         return train in self.view.bodies
@@ -221,7 +231,8 @@ class FixedBlock(Interlocking):
 class MovingBlock(Interlocking):
     def __init__(self, layout: Layout, saved: Saved) -> None:
         super().__init__(layout, saved)
-        self.manager = manager = Manager(layout, self.controllers, self.timers, self.notes)
+        self.reports = Reports(layout, self.timers)
+        self.manager = manager = Manager(layout, self.controllers, self.reports, self.notes)
         manager.authorities, manager.number = dict(saved.authorities), saved.number
         for train, each in manager.authorities.items():
             if objection := manager.checker.grant(train, each.held.pieces):
@@ -239,7 +250,7 @@ class MovingBlock(Interlocking):
 
     def forget(self, train: str) -> None:
         super().forget(train)
-        self.manager.reports.pop(train, None)
+        self.reports.latest.pop(train, None)
 
     @property
     def reasons(self) -> dict[str, str]:
@@ -248,14 +259,13 @@ class MovingBlock(Interlocking):
     def user_of(self, plant: Plant) -> str | None:
         return _lining.user_of(plant, self.manager.authorities)
 
-    def holdings(self) -> list[tuple[str | None, str, Course]]:
+    def holdings(self) -> list[HeldTrack]:
         return [
             (train, "its exclusive authority", each.held) for train, each in self.manager.authorities.items()
         ]
 
     def _is_placed(self, train: str) -> bool:
-        report = self.manager.reports.get(train)
-        return train in self.manager.authorities or bool(report and report.body)
+        return train in self.manager.authorities or self.reports.is_placed(train)
 
     def _route(self, request: RouteRequest) -> None:
         self.manager.route(request, self.view)
@@ -270,7 +280,7 @@ class MovingBlock(Interlocking):
         manager = self.manager
         manager.step(self.view)
         heads_m = {
-            train: manager.head_m(train, each, self.view) for train, each in manager.authorities.items()
+            train: self.reports.head_m(train, each, self.view) for train, each in manager.authorities.items()
         }
         _lining.line(manager.authorities, heads_m, self.layout, self.wants, self.view)
         return list(manager.grants())

@@ -7,7 +7,7 @@ from office.interlocking._controllers import Controllers
 from office.interlocking._requests import Block, Release, Throw
 from office.interlocking._timers import Timers
 from office.interlocking._view import Bar, View, Wants
-from railway._devices import Bridge, Derail, Switch
+from railway._devices import Bridge, Derail, Device
 from railway._diamonds import Diamond
 from railway._errors import suggest
 from railway._layout import Layout, Plant, has_electric_lock
@@ -54,14 +54,13 @@ class Levers:
             )
         if request.state not in (states := _positions(plant)):
             raise Invalid(f"{plant.label} is {' or '.join(states)}.", "state")
-        over = [bar for bar in view.bars if any(bar.span.overlap(span) for span in plant.spans)]
-        if user := user_of(plant) or next((bar.why for bar in over if bar.train), None):
+        if user := user_of(plant) or _frozen_by(plant, view):
             raise Refused(f"{plant.label} is locked by {user}.")
         if plant.id in self.in_hand():
             raise Refused(f"{plant.label} is left to somebody on the ground.")
         if any(view.states.get(circuit) is not Occupancy.CLEAR for circuit in plant.circuits):
             raise Refused(f"{plant.label} is not known to be clear of trains.")
-        if self._layout.signalling is Signalling.MOVING_BLOCK and not over:  # MB-35
+        if self._layout.signalling is Signalling.MOVING_BLOCK and not _bars_over(plant, view):  # MB-35
             raise Refused(f"Block the track over {plant.label} before moving it.")
         self.thrown[plant.id] = request.state
 
@@ -103,10 +102,7 @@ class Levers:
             state = next((each for each in _positions(plant) if each == self.thrown.get(name)), None)
             stays = state in (BridgeState.UNLOCKED, DerailPosition.CLEAR)
             if (state or isinstance(plant.thing, Derail)) and plant.is_power and not user_of(plant):
-                barred = any(
-                    bar.train and bar.span.overlap(span) for bar in view.bars for span in plant.spans
-                )
-                if name not in view.in_hand and not barred:
+                if name not in view.in_hand and not _frozen_by(plant, view):
                     wants.positions.setdefault(name, state or DerailPosition.DERAILING)  # MB-18
                 if state and not stays and view.states.get(name) is state:
                     del self.thrown[name]
@@ -121,7 +117,9 @@ class Levers:
             for name in self.released
             if name in self.effective
             or all(
-                may_release(plant, not self._timers.runs("unlock", name)) for plant in self._plants_of(name)
+                not (plant.is_power and _frozen_by(plant, view))
+                and may_release(plant, not self._timers.runs("unlock", name))
+                for plant in self._plants_of(name)
             )
         }
         wants.releases |= self.effective
@@ -137,12 +135,16 @@ class Levers:
         return [] if name in self._mixed else [movables[name]]
 
 
+def _bars_over(plant: Plant, view: View) -> list[Bar]:
+    return [bar for bar in view.bars if any(map(bar.span.overlap, plant.spans))]
+
+
+def _frozen_by(plant: Plant, view: View) -> str | None:
+    """The directive under which a train may run over it."""
+    return next((bar.why for bar in _bars_over(plant, view) if bar.train), None)
+
+
 def _positions(plant: Plant) -> tuple[State, ...]:
-    thing = plant.thing
-    return (
-        thing.states
-        if isinstance(thing, Bridge)
-        else thing.states[1:]
-        if isinstance(thing, Switch | Derail)
-        else ()
-    )
+    """Where a machine can put it. A switch's or a derail's first state is that of one not proved."""
+    states = plant.thing.states if isinstance(plant.thing, Device) else ()
+    return states if isinstance(plant.thing, Bridge) else states[1:]

@@ -10,23 +10,20 @@ from office._errors import Invalid, Refused
 from office.interlocking._authority import Authority, claim, limits, plants_with_approaches, short_of_plants
 from office.interlocking._controllers import Controllers
 from office.interlocking._paths import Goal, goal_of, way_to
+from office.interlocking._reports import Reports
 from office.interlocking._requests import Cancel, RollUp, RouteRequest
 from office.interlocking._safety_checker import SafetyChecker
-from office.interlocking._timers import Timers
 from office.interlocking._trimming import Traffic, trimmed
 from office.interlocking._view import Note, View
 from radio._dispatch.controls import LONGEST_STOP_M, Grant, Progress
 from railway._course import Course
-from railway._fouling import onward
 from railway._layout import Layout
 from railway._track import Direction
-from railway._track_limits import Span
 from railway._units import MILE
 
 _SAME_M = 1.0
 _SPARE_M = 30.0  # left to a train beyond where it says that it can stop
 _STRIDE = 1.25  # an authority is extended this much further than is needed, so that few grants are sent
-_SILENT_S = 60.0
 
 
 class Occupied(Refused):
@@ -34,26 +31,21 @@ class Occupied(Refused):
 
 
 class Manager:
-    def __init__(self, layout: Layout, controllers: Controllers, timers: Timers, notes: list[Note]) -> None:
+    def __init__(self, layout: Layout, controllers: Controllers, reports: Reports, notes: list[Note]) -> None:
         self.authorities: dict[str, Authority] = {}
         self.number = 0  # of the last grant to any train
-        self.reports: dict[str, Progress] = {}
         self.reasons: dict[str, str] = {}  # why an authority is short of what was asked
         self.checker = SafetyChecker(layout.territory, layout.inside)
         self.owed: set[str] = set()  # trains that are to be sent their grant
         self._layout, self._territory = layout, layout.territory
-        self._controllers, self._timers, self._notes = controllers, timers, notes
+        self._controllers, self._reports, self._notes = controllers, reports, notes
 
     def take(self, train: str, report: Progress) -> None:
-        before = self.reports.get(train)
-        if before and before.session == report.session and before.serial >= report.serial:
+        if not self._reports.take(train, report):
             return
-        if any(track not in self._territory.lines for track, _, _ in report.body):
-            return
-        self.reports[train], self.number = report, max(self.number, report.number)
-        self._timers.start(_SILENT_S, "reported", train)
+        self.number = max(self.number, report.number)
         ours = self.authorities.get(train)
-        if ours and ours.enforcing and ours.run <= report.number <= ours.number:
+        if ours and ours.enforcing and ours.measures(report):
             self._follow(train, ours, report)
         ours = self.authorities.get(train)
         if report.number != (ours.number if ours and ours.enforcing else 0):
@@ -61,17 +53,10 @@ class Manager:
 
     def grants(self) -> Iterator[tuple[str, Grant]]:
         """Store the manager's state before sending these."""
-        for train in sorted(self.owed & self.reports.keys()):
-            ours, session = self.authorities.get(train), self.reports[train].session
+        for train in sorted(self.owed & self._reports.latest.keys()):
+            ours, session = self.authorities.get(train), self._reports.latest[train].session
             yield train, ours.grant(session) if ours and ours.enforcing else Grant(session, self._next())
         self.owed.clear()
-
-    def bodies(self, view: View) -> dict[str, Course]:
-        """A train's own account allows for its uncertainty, and is fresher than its position report."""
-        return {
-            **view.bodies,
-            **{train: Course(each.body) for train, each in self.reports.items() if each.body},
-        }
 
     def route(self, request: RouteRequest, view: View) -> None:
         if (train := request.train) is None:
@@ -86,12 +71,12 @@ class Manager:
         if (ours.both_ways, ours.enforcing) != (request.work, request.enforcing):
             ours = ours._replace(run=self.number + 1)
         end_m = short_of_plants(ours.wanted.end_m, plants_with_approaches(ours.wanted, self._layout))
-        wanted = ours.wanted.part(-math.inf, max(end_m, self.head_m(train, ours, view)))
+        wanted = ours.wanted.part(-math.inf, max(end_m, self._reports.head_m(train, ours, view)))
         parts_m = wanted.agrees_until(ours.held)
         if parts_m < min(wanted.end_m, ours.held.end_m) - _SAME_M:
             parts_m = short_of_plants(parts_m, plants_with_approaches(ours.held, self._layout))
         stop_m = parts_m if parts_m < ours.held.end_m - _SAME_M else None
-        if stop_m is not None and stop_m < self.head_m(train, ours, view) - _SAME_M:
+        if stop_m is not None and stop_m < self._reports.head_m(train, ours, view) - _SAME_M:
             raise Refused(f"{train} is past the place where that way turns off.")
         ours = ours._replace(
             wanted=wanted, stop_m=stop_m, both_ways=request.work, enforcing=request.enforcing
@@ -102,8 +87,8 @@ class Manager:
     def cancel(self, request: Cancel, view: View) -> None:
         if (train := request.train) is None:
             raise Invalid("is for fixed-block signalling. Under moving block, name a train.", "signal")
-        ours, report = self._of(train), self.reports.get(train)
-        head_m = self.head_m(train, ours, view)
+        ours, report = self._of(train), self._reports.latest.get(train)
+        head_m = self._reports.head_m(train, ours, view)
         if request.mp is not None:
             stop_m = self._along(ours.wanted, request.track, request.mp, ours.held)
         elif request.by_voice:
@@ -135,22 +120,22 @@ class Manager:
             raise Refused(f"{train} is in touch, and rolls up its own authority.")
         to_m = math.inf if request.mp is None else self._along(ours.held, request.track, request.mp)
         if request.mp is None:
-            self.reports.pop(train, None)
-        elif train in self.reports:
-            self.reports[train] = self.reports[train]._replace(body=())
+            self._reports.latest.pop(train, None)
+        elif train in self._reports.latest:
+            self._reports.latest[train] = self._reports.latest[train]._replace(body=())
         rolled = ours.rolled_up(to_m)
         self._shrink(train, rolled, rolled.held, "rolled up by voice")
 
     def step(self, view: View) -> None:
-        self.reasons, bodies = {}, self.bodies(view)
-        runaways = dict(self._runaways(bodies))
+        self.reasons, bodies = {}, self._reports.bodies(view)
+        runaways = dict(self._reports.runaways(self.authorities))
         for train in list(self.authorities):
             traffic = Traffic(
                 {name: each for name, each in self.authorities.items() if name != train},
                 {name: each for name, each in bodies.items() if name != train},
                 runaways,
             )
-            head_m = self.head_m(train, self.authorities[train], view)
+            head_m = self._reports.head_m(train, self.authorities[train], view)
             self._protect(train, head_m, traffic)
             self._extend(train, head_m, traffic, view)
 
@@ -175,8 +160,8 @@ class Manager:
 
     def _first(self, train: str, request: RouteRequest, goal: Goal, view: View) -> Authority:
         if request.enforcing:
-            body = self.bodies(view)[train]
-            starts = [body] if self._is_moving(train) else [body, body.reversed()]
+            body = self._reports.bodies(view)[train]
+            starts = [body] if self._reports.is_moving(train) else [body, body.reversed()]
         else:
             at_m = self._territory.lines[request.track or ""].metres(request.from_mp or 0.0)
             starts = [
@@ -197,7 +182,7 @@ class Manager:
     def _rerouted(self, train: str, ours: Authority, goal: Goal, view: View) -> Authority:
         """What it holds is kept if that serves. Only a standing train is turned round (MB-07)."""
         held, territory = ours.held, self._territory
-        behind = held.part(-math.inf, max(self.head_m(train, ours, view), held.start_m + _SAME_M))
+        behind = held.part(-math.inf, max(self._reports.head_m(train, ours, view), held.start_m + _SAME_M))
         been_on = [track for track, _, _ in held.pieces]
         ways = [
             (start, way_to(goal, start.place(math.inf, territory), territory, tracks))
@@ -212,10 +197,10 @@ class Manager:
         back = held.reversed()
         if (way := way_to(goal, back.place(math.inf, territory), territory)) is None:
             raise Refused(f"No way leads there from where {train} is.")
-        if self._is_moving(train) or (ours.enforcing and train not in self.reports):
+        if self._reports.is_moving(train) or (ours.enforcing and train not in self._reports.latest):
             raise Refused(f"{train} must stop before it is given authority to reverse.")
-        if train in self.reports:
-            self.reports[train] = self.reports[train]._replace(rear_m=None, head_m=None)
+        if train in self._reports.latest:
+            self._reports.latest[train] = self._reports.latest[train]._replace(rear_m=None, head_m=None)
         return ours._replace(held=back, wanted=back.then(way), run=self.number + 1)
 
     def _protect(self, train: str, head_m: float, traffic: Traffic) -> None:
@@ -223,7 +208,11 @@ class Manager:
         ours = self.authorities[train]
         ahead = ours.held.part(head_m, math.inf if ours.stop_m is None else ours.stop_m)
         for name, body in traffic.bodies.items():
-            if name in self.authorities and self.authorities[name].enforcing and name not in self.reports:
+            if (
+                name in self.authorities
+                and self.authorities[name].enforcing
+                and name not in self._reports.latest
+            ):
                 continue  # after a restart, a position report may be older than what its train has given up
             found = [
                 near_m for near_m, far_m in ahead.over(claim(body, self._layout)) if far_m - near_m > _SAME_M
@@ -293,18 +282,7 @@ class Manager:
 
     def _speaks(self, train: str) -> bool:
         """Whether it is in touch, and enforcing."""
-        report, ours = self.reports.get(train), self.authorities[train]
-        return ours.enforcing and bool(report and report.body) and self._timers.runs("reported", train)
-
-    def _is_moving(self, train: str) -> bool:
-        return train in self.reports and self.reports[train].stopping_m > 0
-
-    def head_m(self, train: str, ours: Authority, view: View) -> float:
-        report = self.reports.get(train)
-        if report and report.head_m is not None and ours.run <= report.number <= ours.number:
-            return report.head_m
-        body = self.bodies(view).get(train, Course())
-        return max((far_m for _, far_m in ours.held.over(body.track)), default=ours.held.start_m)
+        return self.authorities[train].enforcing and self._reports.is_in_touch(train)
 
     def _along(self, course: Course, track: str | None, mp: float, first: Course | None = None) -> float:
         for each in (first or course, course):
@@ -315,10 +293,3 @@ class Manager:
                 ):
                     return at_m
         raise Invalid(f"milepost {mp:g} is not within the train's route.", "mp")
-
-    def _runaways(self, bodies: dict[str, Course]) -> Iterator[tuple[str, list[Span]]]:
-        for train, report in self.reports.items():
-            if report.body and report.stopping_m and train not in self.authorities:
-                head = bodies[train].place(math.inf, self._territory)
-                if head.track in self._layout.inside:
-                    yield train, onward(self._territory, head, report.stopping_m)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from office.interlocking._authority import Authority
+from office.interlocking._block import Block
 from office.interlocking._interlocking import FixedBlock, Interlocking, MovingBlock
 from office.interlocking._locking import Lock
 from office.interlocking._requests import RouteRequest
-from office.interlocking._tables import Block
 from office.interlocking._tower import Tower
 from radio._dispatch.controls import Mode
 from railway._course import Course
@@ -172,26 +172,26 @@ def _routes(logic: FixedBlock) -> Iterator[RouteRecord]:
 
 
 def _standing(block: Block, lock: Lock, logic: FixedBlock) -> tuple[Phase, int | None, str]:
-    signal, locking = block.entry.id, logic.locking
+    signal, belief = block.entry.id, logic.belief
     aspect = logic.view.states.get(signal)
-    proceeds = isinstance(aspect, Aspect) and aspect.rank > 0
+    proceeds = belief.shows_proceed(signal)
     if lock.reached >= 0:
         return Phase.ENTERED, None, ""
     if lock.cancelled:
-        timer, why = ("lapse", "approach") if locking._nobody_approaches(signal) else ("release", "time")
+        timer, why = ("lapse", "approach") if belief.nobody_approaches(signal) else ("release", "time")
         if left_s := _left_s(logic, timer, signal):
             return Phase.CANCELLED, left_s, f"{why} locking"
         at_stop = isinstance(aspect, Aspect) and not proceeds
         why = next(_occupied(block, logic), "") if at_stop else f"signal {signal} is not seen at stop"
         return Phase.CANCELLED, None, why
-    if proceeds and signal in locking.showing:
+    if proceeds and signal in belief.showing:
         return Phase.CLEARED, None, ""
     return Phase.LINING, None, next(_unproved(block, lock, logic), f"signal {signal} has not cleared")
 
 
 def _occupied(block: Block, logic: FixedBlock) -> Iterator[str]:
-    for circuit in (*block.circuits, *dict(block.fouling)):
-        if not logic.locking.is_clear(circuit):
+    for circuit in block.proving:
+        if not logic.belief.is_clear(circuit):
             occupied = logic.view.states.get(circuit) is Occupancy.OCCUPIED
             yield f"{circuit} is {'occupied' if occupied else 'not known to be clear'}"
 
@@ -206,7 +206,7 @@ def _unproved(block: Block, lock: Lock, logic: FixedBlock) -> Iterator[str]:
             yield f"{device} failed to move" if device in failed else f"{device} is not {state}"
         elif not logic.controllers.may_give(device, state):
             yield f"{device} may still be moving"
-    yield from logic.locking._barred(block, lock.train, lock.passes_blocks)
+    yield from logic.locking.barred(block, lock.train, lock.passes_blocks)
     if logic.controllers.is_silent(wiu := block.entry.wiu or ""):
         yield f"the object controller of {wiu} does not answer"
 

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from office._errors import Invalid, Refused
+from office.interlocking._belief import Belief
+from office.interlocking._block import Block
 from office.interlocking._locking import Locking
 from office.interlocking._meets import Journey, hold
 from office.interlocking._paths import goal_of, post_of, way_to
 from office.interlocking._requests import Cancel, RouteRequest
-from office.interlocking._tables import Block, ControlTable
+from office.interlocking._tables import ControlTable
 from office.interlocking._view import View
 from railway._course import Course
 from railway._states import Occupancy
@@ -39,11 +41,12 @@ class Waiting(NamedTuple):
 class RouteSetting:
     """Pure, and not vital: the worst that it can do is to delay a train or send it the wrong way."""
 
-    def __init__(self, table: ControlTable, locking: Locking) -> None:
+    def __init__(self, table: ControlTable, locking: Locking, belief: Belief) -> None:
         self.plans: dict[str, Plan] = {}
         self.waiting: list[Waiting] = []  # first come, first served
         self.reasons: dict[str, str] = {}  # why a train or a block waits
-        self._table, self._locking, self._territory = table, locking, table.layout.territory
+        self._table, self._territory = table, table.layout.territory
+        self._locking, self._belief = locking, belief
         self._automatic = [
             blocks[0]
             for blocks in table.of_signal.values()
@@ -88,7 +91,9 @@ class RouteSetting:
 
     def cancel(self, request: Cancel) -> None:
         if request.train:
-            if request.train not in self.plans:
+            # A train that is no longer placed has lost its plan, but not the routes that were set for it.
+            routed = {lock.train for lock in self._locking.locks.values()}
+            if request.train not in {*self.plans, *routed}:
                 raise Refused(f"{request.train} has no route.")
             self._plan(request.train, None)
             return
@@ -193,7 +198,7 @@ class RouteSetting:
         for block in self._automatic:
             approach = [circuit for circuit, _ in self._table.approach[block.entry.id]]
             asked, lock = Waiting(block.id, automatic=True), self._locking.locks.get(block.id)
-            if all(map(self._locking.is_clear, approach)):
+            if self._belief.all_clear(approach):
                 self.waiting = [each for each in self.waiting if each != asked]
                 if lock and lock.train is None and lock.reached < 0 and not self._is_fleeted(block):
                     self._locking.cancel(block.id)

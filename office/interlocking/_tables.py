@@ -1,9 +1,11 @@
 """The control table, derived from the territory: each block from a signal to the next, and what it needs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from dataclasses import replace
+from functools import lru_cache
 
+from office.interlocking._approaches import Legs, approach_to, legs_beyond, lying
+from office.interlocking._block import SAME_POST_M, Block, ways_over
 from railway._course import Course
 from railway._devices import Derail, Signal, SignalKind, Switch, TrackCircuit
 from railway._diamonds import Diamond
@@ -11,49 +13,14 @@ from railway._fouling import onward
 from railway._layout import LONGEST_BLOCK_M, Layout, Plant
 from railway._route import Route
 from railway._states import DerailPosition, State, SwitchPosition
-from railway._territory import MOST_BRANCHES
 from railway._track import Direction, Method
 from railway._track_limits import Span
 from railway._units import FOOT, MILE
 
-_SAME_POST_M = 0.5
 _MOST_BLOCKS = 256  # from one signal
-_APPROACH_M = 5 * MILE
-_WARNING_M = 2 * MILE  # of circuits that stand in for a signal in rear
-_DEAD_M = 300 * FOOT  # a longer gap is no dead section, but track without circuits
+_FIRST_LOOK_M = 5 * MILE  # for the next signal
 _CROSSOVER_M = 1500 * FOOT
 _FLANK_M = 1000 * FOOT  # a derail this near on the other track protects the route
-
-Ways = tuple[tuple[str, Direction], ...]  # circuits, each with the direction of travel over it
-
-
-@dataclass(frozen=True, slots=True)
-class Block:
-    id: str
-    entry: Signal
-    exit: Signal | None
-    course: Course
-    circuits: tuple[str, ...]  # in the order of travel
-    # Each of these has the index of the last circuit that holds it, for sectional release.
-    needs: tuple[tuple[str, State, int], ...]
-    fouling: tuple[tuple[str, int], ...]  # circuits beside the route that must be clear too
-    plants: tuple[tuple[Plant, int], ...]
-    diverges: bool  # over the reverse leg of a facing switch
-    into_yard: bool
-    passes: tuple[str, ...]  # signals within it that an object controller works by itself
-    # As far as the next controlled signal:
-    traffic: Ways = ()
-    run_m: float = 0.0
-
-    def meets(self, other: "Block") -> bool:
-        """Whether trains that pass the two signals could run into each other, other than by following."""
-        if self.entry in (other.entry, other.exit) or other.entry == self.exit:
-            return False
-        return (
-            not set(self.circuits).isdisjoint(other.circuits)
-            or any(ours is theirs for ours, _ in self.plants for theirs, _ in other.plants)
-            or any((circuit, way.opposite) in other.traffic for circuit, way in self.traffic)
-        )
 
 
 class ControlTable:
@@ -63,6 +30,7 @@ class ControlTable:
         self._local = self._territory.file.locally_worked
         self._vital = {c for plant in layout.plants if _is_interlocked(plant) for c in plant.circuits}
         found = {name: list(self._blocks_from(signal)) for name, signal in layout.signals.items()}
+        approaches = {name: approach_to(signal, layout) for name, signal in layout.signals.items()}
         # These stay at stop until a route is set. The others follow occupancy and the direction of traffic.
         self.controlled = {
             name
@@ -71,12 +39,16 @@ class ControlTable:
             or any(_is_interlocked(plant) for block in blocks for plant, _ in block.plants)
         }
         # With no circuit before it, nothing else could turn the traffic for a train, or warn of one.
-        ways = {way for blocks in found.values() for block in blocks for way in self.ways(block.course)}
+        ways = {
+            way for blocks in found.values() for block in blocks for way in ways_over(block.course, layout)
+        }
         self.controlled |= {
             name
             for name, blocks in found.items()
-            if any((c, way.opposite) in ways for block in blocks for c, way in self.ways(block.course))
-            and not self._in_rear(self._routes_to(layout.signals[name]), 1)
+            if any(
+                (c, way.opposite) in ways for block in blocks for c, way in ways_over(block.course, layout)
+            )
+            and not approaches[name].near
         }
         # A hand switch that is open holds an automatic signal at stop (236.205).
         self.of_signal = {
@@ -87,44 +59,36 @@ class ControlTable:
             name: list(map(self._with_traffic, blocks)) for name, blocks in self.of_signal.items()
         }
         self.blocks = {block.id: block for blocks in self.of_signal.values() for block in blocks}
-        # The block in rear of each signal, less any interlocking that other trains cross; and two blocks,
-        # or nothing if a train could be approaching unseen, which leaves the signal to time locking.
-        self.approach: dict[str, Ways] = {}
-        self.distant: dict[str, Ways] = {}
-        for name, signal in layout.signals.items():
-            routes = self._routes_to(signal)
-            near = self._in_rear(routes, 1)
-            self.distant[name] = self._in_rear(routes, 2) if self._is_watched(routes) else ()
-            self.approach[name] = tuple(way for way in near if way[0] not in self._vital) or near
+        self.automatic = [
+            block
+            for name in sorted(self.of_signal.keys() - self.controlled)
+            for block in self.of_signal[name]
+        ]
+        # The block in rear of each signal, less any interlocking that other trains cross.
+        self.approach = {
+            name: tuple(way for way in near if way[0] not in self._vital) or near
+            for name, (near, _) in approaches.items()
+        }
+        self.distant = {name: each.distant for name, each in approaches.items()}
 
     def one_way(self) -> dict[str, Direction]:
         """The circuits that are signalled in one direction only."""
         ways = {way for block in self.blocks.values() for way in block.traffic}
         return {circuit: way for circuit, way in sorted(ways) if (circuit, way.opposite) not in ways}
 
-    def ways(self, course: Course) -> Ways:
-        return tuple(
-            (circuit, span.direction or Direction.UP)
-            for span in course.spans
-            for circuit in self.layout.circuits_on([span])
-        )
-
     def _blocks_from(self, signal: Signal) -> Iterator[Block]:
         """By each leg of each facing switch, normal first."""
         start, names = self._territory.place(signal.track, signal.mp, signal.facing), set[str]()
-        linings: list[tuple[dict[str, SwitchPosition], float]] = [({}, _APPROACH_M)]
+        linings: list[tuple[Legs, float]] = [({}, _FIRST_LOOK_M)]
         while linings and len(names) < _MOST_BLOCKS:
             lining, reach_m = linings.pop()
-            route = self._territory.walk(start, reach_m, partial(_lying, lining))
+            route = self._territory.walk(start, reach_m, lying(lining))
             posts = (each for each in route.signals() if each.thing.id not in self._local)
-            seen = next((each for each in posts if each.from_m > _SAME_POST_M), None)
+            seen = next((each for each in posts if each.from_m > SAME_POST_M), None)
             end_m = min(seen.from_m if seen else LONGEST_BLOCK_M, self._leaves_m(route))
-            if end_m > route.length_m and route.passages and route.passages[-1].leg is SwitchPosition.UNKNOWN:
-                name = route.passages[-1].switch.id
-                linings += [
-                    (lining | {name: leg}, reach_m) for leg in (SwitchPosition.REVERSE, SwitchPosition.NORMAL)
-                ]
-            elif end_m > route.length_m + _SAME_POST_M and not route.ends_with_track:
+            if end_m > route.length_m and (forks := legs_beyond(route, lining)):
+                linings += [(each, reach_m) for each in reversed(forks)]
+            elif end_m > route.length_m + SAME_POST_M and not route.ends_with_track:
                 linings.append((lining, 2 * reach_m))
             elif block := self._block(
                 signal, seen.thing if seen and seen.from_m == end_m else None, route.part(0, end_m)
@@ -160,7 +124,7 @@ class ControlTable:
         for device in (seen.thing for seen in route.hazards() if not isinstance(seen.thing, TrackCircuit)):
             needs[device.id] = device.usual, until.get(device.id, last)
         # The train that waits at the signal may itself stand on a switch's circuit.
-        rear = layout.circuits_on(onward(self._territory, route.place(0).turned(), 2 * _SAME_POST_M + 1))
+        rear = layout.circuits_on(onward(self._territory, route.place(0).turned(), 2 * SAME_POST_M + 1))
         fouling = {c: index for plant, index in plants for c in plant.circuits if c not in circuits + rear}
         for plant, index in plants:
             for name, state in self._flank(plant, course):
@@ -210,43 +174,16 @@ class ControlTable:
         waiting, seen, run_m = [(block, 0.0)], {block.entry.id}, 0.0
         while waiting:
             each, from_m = waiting.pop()
-            ways |= {circuit: way for circuit, way in self.ways(each.course) if circuit not in self._vital}
+            ways |= {
+                circuit: way
+                for circuit, way in ways_over(each.course, self.layout)
+                if circuit not in self._vital
+            }
             run_m = max(run_m, end_m := from_m + each.course.end_m)
-            if each.exit and each.exit.id not in self.controlled | seen:
+            if each.exit and each.exit.id not in self.controlled and each.exit.id not in seen:
                 seen.add(each.exit.id)
                 waiting += [(after, end_m) for after in self.of_signal.get(each.exit.id, ())]
         return replace(block, traffic=tuple(ways.items()), run_m=run_m)
-
-    def _routes_to(self, signal: Signal) -> list[Route]:
-        start = self._territory.place(signal.track, signal.mp, signal.facing.opposite)
-        routes = self._territory.branches(start, _APPROACH_M, lambda _: SwitchPosition.UNKNOWN)
-        return [route.reversed() for route in routes]
-
-    def _in_rear(self, routes: list[Route], blocks: int) -> Ways:
-        return tuple(dict(way for route in routes for way in self.ways(_last(route, blocks))).items())
-
-    def _is_watched(self, routes: list[Route]) -> bool:
-        """Whether circuits show every train that has been told how the signal stands, or is near it."""
-        for route in routes:
-            near, lines = _last(route, 1), self._territory.lines
-            fast = [span for span in near.track if lines[span.track].track.method is not Method.YARD]
-            circuits = [self.layout.circuits[name] for name in self.layout.circuits_on(fast)]
-            from_the_edge = near.end_m > route.length_m - _SAME_POST_M and len(fast) == len(near.pieces)
-            if (from_the_edge and near.end_m < _WARNING_M) or any(
-                part.high_m - part.low_m > _DEAD_M for span in fast for part in span.without(circuits)
-            ):
-                return False
-        return len(routes) < MOST_BRANCHES
-
-
-def _last(route: Route, blocks: int) -> Course:
-    """So many blocks back from the signal at its end."""
-    posts = [seen.from_m for seen in route.signals() if seen.from_m < route.length_m - _SAME_POST_M]
-    return Course.of(route.part(posts[-blocks] if len(posts) >= blocks else 0.0, route.length_m))
-
-
-def _lying(lining: dict[str, SwitchPosition], switch: Switch) -> SwitchPosition:
-    return lining.get(switch.id, SwitchPosition.UNKNOWN)
 
 
 def _is_interlocked(plant: Plant) -> bool:

@@ -14,20 +14,18 @@ from office._journal import OFFICE, Conditions, Journal
 from office._store import tables as t
 from office._trains import Trains
 from office._wayside import WaysideWatch
+from office.interlocking import _directives
 from office.interlocking._interlocking import Interlocking, Saved, interlocking_for
 from office.interlocking._paths import goal_of
 from office.interlocking._requests import REQUESTS, Request, RouteRequest
-from office.interlocking._view import Bar, Note, View
+from office.interlocking._view import Note, View
 from radio._dispatch.controls import Indication, Mode, Progress, controller_unit
 from radio._dispatch.digests import track_hash
 from radio._dispatch.messages import Position
 from railway._course import Course
-from railway._directives import Bulletin, BulletinKind, Warrant, WorkerAuthority
 from railway._errors import BadInput
 from railway._layout import layout_of
-from railway._signalling import Signalling
 from railway._states import State
-from railway._track_limits import Span
 from railway._units import FOOT
 
 _SAVE_S = 5.0  # for changes that send nothing, and only ever give track back
@@ -99,7 +97,8 @@ class Tower:
     def step(self, asked: tuple[str, str, str] | None = None) -> None:
         """About once a second, and whenever the wayside changes."""
         now_s, logic, name = self._now_s, self.logic, self._book.name
-        view = View(self._wayside.states(now_s), dict(self._placed()), list(self._bars()))
+        bars = _directives.bars(self._book.entries.values(), self.layout, self._journal.clock.read())
+        view = View(self._wayside.states(now_s), dict(self._placed()), list(bars))
         elapsed_s, self._stepped_s = now_s - self._stepped_s, now_s
         messages = logic.step(view, elapsed_s)
         self._note_statuses(view)
@@ -160,29 +159,7 @@ class Tower:
         return thrown or switch in self.logic.levers.effective
 
     def conflicts(self, new: Claim) -> list[Conflict]:
-        """A directive may not give away track that a route or an exclusive authority holds."""
-        directive, found = new.directive, []
-        alone = self._is_moving_block or any(map(self.layout.is_unsignalled, new.limits.spans))
-        if isinstance(directive, Bulletin) or (isinstance(directive, Warrant) and not alone):
-            return []
-        spans = self._with_plants(new.limits.spans)
-        if not (isinstance(directive, WorkerAuthority) or alone):
-            # A train that passes a signal at stop may follow another, but not meet one.
-            spans = [
-                Span(s.track, s.low_m, s.high_m, s.direction and s.direction.opposite)
-                for s in new.limits.spans
-            ]
-        for train, what, course in self.logic.holdings():
-            if new.party != (False, train) and (shared := course.over(spans)):
-                track, from_m, to_m = course.part(*shared[0]).pieces[0]
-                low, high = sorted(round(self.territory.lines[track].milepost(m), 3) for m in (from_m, to_m))
-                text = f"{train or 'The interlocking'} holds MP {low:g} to {high:g} on {track} under {what}."
-                found.append(Conflict(train or what, None, track, low, high, text))
-        return found
-
-    @property
-    def _is_moving_block(self) -> bool:
-        return self.layout.signalling is Signalling.MOVING_BLOCK
+        return _directives.conflicts(new, self.logic)
 
     def _placed(self) -> Iterator[tuple[str, Course]]:
         for name, train in self._trains.items():
@@ -196,28 +173,6 @@ class Tower:
                     )
                 if self._bodies[name][1].pieces:
                     yield name, self._bodies[name][1]
-
-    def _bars(self) -> Iterator[Bar]:
-        now = self._journal.clock.read()
-        for entry in self._book.entries.values():
-            directive, spans = entry.directive, entry.reserved.limits.spans
-            if not isinstance(directive, Bulletin):
-                against = list(
-                    filter(self.layout.is_unsignalled, spans if isinstance(directive, Warrant) else ())
-                )
-                if against or self._is_moving_block or not isinstance(directive, Warrant):
-                    why = f"authority {entry.id} of {entry.reserved.holder}"
-                    yield from (Bar(span, why, entry.train) for span in self._with_plants(spans))
-                    # These hold automatic signals at stop too.
-                    yield from (Bar(Span(each.track, each.low_m, each.high_m), why) for each in against)
-            elif directive.kind is BulletinKind.OUT_OF_SERVICE and (
-                directive.in_force(now.utc_s) or now.doubted(60)
-            ):
-                yield from (Bar(span, f"track out of service under bulletin {entry.id}") for span in spans)
-
-    def _with_plants(self, spans: tuple[Span, ...]) -> list[Span]:
-        plants = [span for plant in self.layout.plants_on(spans) for span in plant.spans]
-        return [Span(span.track, span.low_m, span.high_m) for span in spans] + plants
 
     def _note_statuses(self, view: View) -> None:
         for name, plant in self.layout.movables.items():

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from office.interlocking._block import Block
 from office.interlocking._records import stretches
-from office.interlocking._tables import Block, ControlTable, control_table
+from office.interlocking._tables import ControlTable, control_table
 from ptc._cli.common import print_json
 from ptc._office.client import plain
 from ptc._office.common import tabulate
@@ -78,22 +79,12 @@ def _routes(table: ControlTable) -> Iterator[dict[str, Any]]:
 
 
 def _touched(block: Block) -> set[str]:
-    return {
-        *block.circuits,
-        *dict(block.fouling),
-        *dict(block.traffic),
-        *(name for name, _, _ in block.needs),
-    }
+    return {*block.proving, *dict(block.traffic), *(name for name, _, _ in block.needs)}
 
 
 def _conflict(one: Block, other: Block) -> bool:
-    needs, ways = {device: state for device, state, _ in one.needs}, dict(one.traffic)
-    return one is not other and (
-        not {*one.circuits, *dict(one.fouling)}.isdisjoint(other.circuits)
-        or not set(one.circuits).isdisjoint(dict(other.fouling))
-        or any(needs.get(device, state) is not state for device, state, _ in other.needs)
-        or any(ways.get(circuit) is way.opposite for circuit, way in other.traffic)
-    )
+    """By the very rules that the locking applies."""
+    return one is not other and (one.conflicts(other) or one.opposes(other))
 
 
 def _plant(plant: Plant) -> dict[str, Any]:

@@ -183,10 +183,10 @@ class Office:
         logic = interlocking_for(self._territory, saved)
         logic.timers.left_s = {}
         if isinstance(logic, FixedBlock):
-            locking = logic.locking
-            locking.occupied, locking.showing, locking.not_at_stop = map(set, core[2:])
+            belief = logic.belief
+            belief.occupied, belief.showing, belief.not_at_stop = map(set, core[2:])
         if isinstance(logic, MovingBlock):
-            logic.manager.reports = {train: book.report for train, book in books.items() if book.report}
+            logic.reports.latest = {train: book.report for train, book in books.items() if book.report}
             logic.manager.owed = {train for train, book in books.items() if book.owed}
         return logic
 
@@ -198,8 +198,8 @@ class Office:
             (n, tuple(each.items() if isinstance(each, dict) else each)) for n, each in values if each
         )
         if isinstance(logic, FixedBlock):
-            locking = logic.locking
-            return Core(frozen, (), *map(frozenset, (locking.occupied, locking.showing, locking.not_at_stop)))
+            belief = logic.belief
+            return Core(frozen, (), *map(frozenset, (belief.occupied, belief.showing, belief.not_at_stop)))
         return Core(frozen, tuple(saved.authorities))
 
 
@@ -225,14 +225,14 @@ def _guarding(logic: Interlocking) -> frozenset[str]:
     if not isinstance(logic, FixedBlock):
         return frozenset()
     shown = (name for name, lock in logic.locking.locks.items() if lock.shown)
-    return frozenset(logic.table.blocks[name].entry.id for name in shown) - logic.locking.showing
+    return frozenset(logic.table.blocks[name].entry.id for name in shown) - logic.belief.showing
 
 
 def _book(logic: Interlocking, train: str) -> Book:
     if not isinstance(logic, MovingBlock):
         return Book()
     manager = logic.manager
-    return Book(manager.authorities.get(train), manager.reports.get(train), train in manager.owed)
+    return Book(manager.authorities.get(train), logic.reports.latest.get(train), train in manager.owed)
 
 
 def _told(logic: Interlocking) -> tuple[str, ...]:

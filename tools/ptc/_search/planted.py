@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from loco_client._granting import Granting
+from office.interlocking._belief import Belief
 from office.interlocking._controllers import Controllers
 from office.interlocking._interlocking import Saved
-from office.interlocking._locking import Locking
 from ptc._search.cases import Bounds
 from radio._dispatch.controls import Grant
 
@@ -33,13 +33,13 @@ PLANTED = {
         "A cancelled route is freed as soon as its signal is seen at stop.",
         "fixed-meet",
         Bounds(0, 1),
-        lambda: patch.multiple(Locking, _is_at_stop=Locking._shows_stop, _nobody_approaches=lambda *_: True),
+        lambda: patch.multiple(Belief, is_at_stop=Belief.shows_stop, nobody_approaches=lambda *_: True),
     ),
     "no-shunt-timer": Planted(
         "A circuit counts as clear the moment that it reads so.",
         "fixed-automatic",
         Bounds(1, 0),
-        lambda: patch.object(Locking, "is_clear", lambda locking, circuit: circuit not in locking.occupied),
+        lambda: patch.object(Belief, "is_clear", lambda belief, circuit: circuit not in belief.occupied),
     ),
     "no-wait-after-throw": Planted(
         "Authority is given over a switch that was just ordered the other way.",
