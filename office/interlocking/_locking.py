@@ -25,6 +25,11 @@ class Lock(NamedTuple):
     released: int = 0  # circuits
     cancelled: bool = False
 
+    @property
+    def is_open(self) -> bool:
+        """It still waits for its train."""
+        return not self.cancelled and self.reached < 0
+
 
 class Locking:
     def __init__(
@@ -59,6 +64,14 @@ class Locking:
         self._notes.append(Note("route set", f"{block.id} for {train}" if train else block.id))
         return None
 
+    def adopt(self, block: str, train: str) -> bool:
+        """Whether a route stands that is this train's, or becomes so for being nobody's."""
+        lock = self.locks.get(block)
+        if lock is None or lock.train not in (train, None) or not lock.is_open:
+            return False
+        self.locks[block] = lock._replace(train=train)
+        return True
+
     def cancel(self, block: str) -> None:
         self.locks[block] = self.locks[block]._replace(cancelled=True)
 
@@ -77,7 +90,7 @@ class Locking:
         opened, movables, self.reasons = {}, self._layout.movables, {}
         for name, lock in self.locks.items():
             block = self._table.blocks[name]
-            if lock.cancelled or lock.reached >= 0:
+            if not lock.is_open:
                 continue
             if self._belief.all_clear(block.proving):
                 wants.positions |= {d: s for d, s, _ in block.needs if d in movables and movables[d].is_power}
@@ -149,7 +162,7 @@ class Locking:
                 circuits[released]
             ):
                 released += 1
-        given_up = (lock.cancelled or lock.reached >= 0) and belief.all_clear(circuits[released:])
+        given_up = not lock.is_open and belief.all_clear(circuits[released:])
         if released > last or (
             given_up
             and belief.is_at_stop(signal)
@@ -217,7 +230,7 @@ class Locking:
 
     def _obstacles(self, block: Block, train: str | None, passes_blocks: bool) -> Iterator[str]:
         for name, lock in self.locks.items():
-            if name == block.id and not lock.released and (lock.cancelled or lock.reached >= 0):
+            if name == block.id and not lock.released and not lock.is_open:
                 continue  # it is still locked throughout, so it may be given again if it is clear
             if block.conflicts(self._table.blocks[name], lock.released):
                 yield f"route {name}"

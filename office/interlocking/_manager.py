@@ -70,17 +70,13 @@ class Manager:
             ours = self._rerouted(train, ours, goal, view)
         if (ours.both_ways, ours.enforcing) != (request.work, request.enforcing):
             ours = ours._replace(run=self.number + 1)
-        end_m = short_of_plants(ours.wanted.end_m, plants_with_approaches(ours.wanted, self._layout))
-        wanted = ours.wanted.part(-math.inf, max(end_m, self._reports.head_m(train, ours, view)))
-        parts_m = wanted.agrees_until(ours.held)
-        if parts_m < min(wanted.end_m, ours.held.end_m) - _SAME_M:
+        parts_m = ours.wanted.agrees_until(ours.held)
+        if parts_m < min(ours.wanted.end_m, ours.held.end_m) - _SAME_M:
             parts_m = short_of_plants(parts_m, plants_with_approaches(ours.held, self._layout))
         stop_m = parts_m if parts_m < ours.held.end_m - _SAME_M else None
         if stop_m is not None and stop_m < self._reports.head_m(train, ours, view) - _SAME_M:
             raise Refused(f"{train} is past the place where that way turns off.")
-        ours = ours._replace(
-            wanted=wanted, stop_m=stop_m, both_ways=request.work, enforcing=request.enforcing
-        )
+        ours = ours._replace(stop_m=stop_m, both_ways=request.work, enforcing=request.enforcing)
         if objection := self._issue(train, ours._replace(passes_blocks=request.passes_blocks), "authority"):
             raise Refused(f"The checker withheld this authority: {objection}.")
 

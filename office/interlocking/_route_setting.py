@@ -84,7 +84,7 @@ class RouteSetting:
             raise Refused(f"{MOST_WAITING} routes are waiting, the most allowed. Cancel some.")
         for name in blocks:
             lock = self._locking.locks.get(name)
-            is_set = lock is not None and not lock.cancelled and lock.reached < 0
+            is_set = lock is not None and lock.is_open
             self.waiting = [each for each in self.waiting if each.block != name]
             if request.fleet or not is_set:
                 self.waiting.append(Waiting(name, request.fleet, request.passes_blocks))
@@ -164,16 +164,14 @@ class RouteSetting:
         )
         others = {name: each for name, each in view.bodies.items() if name != train}
         for index, (at_m, name) in enumerate(blocks):
-            block, lock = self._table.blocks[name], locks.get(name)
+            block = self._table.blocks[name]
             lapped = any(name == earlier for _, earlier in blocks[:index])
             if lapped or at_m - head_m > self._table.layout.settings.ahead_mi * MILE:
                 return None
             before = course.part(head_m, at_m)
             if leader := next((other for other, each in others.items() if before.over(each.track)), None):
                 return f"{leader} is ahead"
-            if lock and lock.train in (train, None) and lock.reached < 0 and not lock.cancelled:
-                locks[name] = lock._replace(train=train)
-            else:
+            if not self._locking.adopt(name, train):
                 journeys = [self._journey(other, each) for other, each in others.items()]
                 hold_m, why = hold(self._journey(train, body), journeys, self._table.layout)
                 if hold_m < at_m + block.run_m - _SAME_M:

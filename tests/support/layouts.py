@@ -149,3 +149,39 @@ def _at_an_end(on):
 
 
 AT_THE_END, AT_THE_START = _at_an_end("west"), _at_an_end("east")
+# Another railroad crosses ours, and the object controller works the diamond's signals by itself.
+MIXED = {
+    "interlocking": {"outside": ["foreign"]},
+    "track": [track("main", 0, 9), track("foreign", 0, 9)],
+    "signal": [
+        *signals("main", {"1U": 1, "HU": 2.9, "5U": 5}, wiu="x"),
+        signal("FU", "foreign", 2.9, wiu="x"),
+    ],
+    "track_circuit": [
+        {"id": name, "track": "foreign", "from_mp": low, "to_mp": high, "wiu": "x"}
+        for name, low, high in (("FA", 2, 2.9), ("FX", 2.9, 3.1))
+    ],
+    "diamond": [
+        {"id": "X", "track": "main", "mp": 3, "other_track": "foreign", "other_mp": 3}
+        | {"home_signals": ["HU"], "foreign_signals": ["FU"]}
+    ],
+}
+# One line that crosses itself, with a signal between the two crossings.
+FIGURE_OF_EIGHT = {
+    "track": [track("a", 0, 4), track("b", 4, 8)],
+    "joint": [joint("a", 4, "b", 4)],
+    "diamond": [{"id": "X", "track": "a", "mp": 2, "other_track": "b", "other_mp": 6}],
+    "signal": signals("a", {"1U": 1, "3U": 3}),
+}
+# Dark track at each end, and a signal that admits trains from the west.
+ISLAND = {
+    "track": [
+        track("west", 0, 4, method="twc"),
+        track("main", 4, 8),
+        track("siding", 5, 7),
+        track("east", 8, 12, method="twc"),
+    ],
+    "joint": [joint("west", 4, "main", 4), joint("main", 8, "east", 8)],
+    "switch": SIDING["switch"],
+    "signal": [signal("inU", "west", 3.9, wiu="west")],
+}

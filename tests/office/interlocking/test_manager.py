@@ -10,21 +10,9 @@ from railway._track_limits import Span
 from railway._units import MILE
 from tests.support import layouts
 from tests.support.interlocking import Rig
-from tests.support.layouts import DERAIL, DIAMOND, SIDING, joint, signal, track
+from tests.support.layouts import DERAIL, DIAMOND, ISLAND, SIDING
 
 covers = pytest.mark.covers
-# Dark track at each end, and a signal that admits trains from the west.
-ISLAND = {
-    "track": [
-        track("west", 0, 4, method="twc"),
-        track("main", 4, 8),
-        track("siding", 5, 7),
-        track("east", 8, 12, method="twc"),
-    ],
-    "joint": [joint("west", 4, "main", 4), joint("main", 8, "east", 8)],
-    "switch": SIDING["switch"],
-    "signal": [signal("inU", "west", 3.9, wiu="west")],
-}
 
 
 def sent(tables=SIDING, mp=1, on="main", **route):
