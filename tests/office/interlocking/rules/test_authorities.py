@@ -1,4 +1,4 @@
-"""Moving block: when track enters an exclusive authority, and when it leaves. Most distances are in metres."""
+"""Moving block: when track enters an exclusive authority, and when it leaves. Distances are in metres."""
 
 import pytest
 
@@ -425,7 +425,8 @@ def test_the_dispatchers_word_frees_track_only_after_a_minute_of_silence():
     assert (held(panel), grant.stop_m) == ((MILE, 2 * MILE), None)
     assert not panel.logic.reports.bodies(panel.logic.view)
     assert not panel.ask("roll_up", train="Z1")
-    assert not (panel.logic.holdings() or panel.logic.reports.latest)
+    assert not (panel.logic.holdings())
+    assert not (panel.logic.reports.latest)
 
 
 @covers("MB-39")

@@ -92,7 +92,8 @@ def test_a_signal_that_is_told_to_clear_is_not_at_stop_whatever_its_lamps_show()
     belief = (watch := Watch()).belief
     belief.show(["5U"])
     watch.settled()
-    assert not (belief.shows_stop("5U") or belief.is_time_released("5U"))
+    assert not (belief.shows_stop("5U"))
+    assert not (belief.is_time_released("5U"))
     belief.show([])
     assert watch.takes(LAPSE_S, belief.is_at_stop)
 

@@ -103,7 +103,7 @@ def test_a_block_is_followed_however_far_off_the_next_signal_is(next_mp, length_
 def test_signals_within_half_a_metre_are_on_one_post(apart_m, exit_):
     found = table(line(aU=3, bU=3 + apart_m / MILE, cU=6))
     assert [each.exit.id for each in found.of_signal["aU"]] == [exit_]
-    assert list(dict(found.approach["bU"]))[0] == ("main-0T" if exit_ == "cU" else "main-3T")
+    assert next(iter(dict(found.approach["bU"]))) == ("main-0T" if exit_ == "cU" else "main-3T")
 
 
 def test_a_signal_that_leads_onto_no_circuit_has_no_block():
