@@ -1,4 +1,5 @@
 import json
+import os
 import time
 
 import pytest
@@ -6,7 +7,7 @@ from typer.testing import CliRunner
 
 from firmware._load import load_board
 from ptc._cli.app import app
-from ptc._keys.store import KeyStore
+from ptc._keys.store import KeyStore, goes_back
 from radio._beacon import BeaconFormat
 from radio._clock import Instant
 from radio._keys import Keyring
@@ -172,7 +173,51 @@ def test_a_store_from_a_backup_cannot_bring_a_revoked_key_back(keys, lab):
     (lab / "keys/store.toml").write_bytes(backup)
     with pytest.raises(BadInput, match="might undo a revocation"):
         keys("install", LOCO)
+    with pytest.raises(BadInput, match="might undo a revocation"):
+        keys("create", LOCO)
+    assert (lab / "keys/store.toml").read_bytes() == backup
+    for _ in range(2):  # which takes its serial past the board's
+        keys("rotate", "wiu-2")
+    keys("export", LOCO, "-o", "bundle.toml")
+    for arguments in (["install", LOCO], ["import", LOCO, "bundle.toml"]):
+        with pytest.raises(BadInput, match="might undo a revocation"):
+            keys(*arguments)
     assert ("wiu-1", 1) not in held(lab / "keys/loco-1.toml")
+
+
+def test_a_key_whose_number_has_come_round_is_not_taken_for_an_old_one():
+    store = KeyStore("Juniper")
+    store.add("wiu-1", "wiu")
+    for now_s in range(300):
+        present = store.set_for("wiu-1")
+        store.rotate("wiu-1", now_s, 0, 50)
+        assert not goes_back(present, store.set_for("wiu-1"))
+
+
+@pytest.mark.covers("RA-11")
+def test_one_refusal_installs_nothing_and_a_lost_board_is_told_what_it_needs(keys, lab):
+    said = CliRunner().invoke(app, ["keys", "revoke", "loco-1", "--lost"]).stdout
+    assert "`ptc keys install --overwrite`" in said
+    with pytest.raises(BadInput, match="before it was lost"):
+        keys("install", WIU, LOCO)
+    assert held(lab / "keys/wiu-1.toml") == {("wiu-1", 1)}
+    keys("install", WIU, LOCO, "--overwrite")
+    assert held(lab / "keys/wiu-1.toml") == {("wiu-1", 2)}
+
+
+@pytest.mark.covers("RA-11")
+@pytest.mark.skipif(os.name != "posix", reason="needs owners and modes")
+@pytest.mark.parametrize(("before", "after"), [(0o640, 0o640), (0o644, 0o600)])
+def test_an_installed_service_can_still_read_its_keys_after_an_import(keys, lab, before, after):
+    linked = lab / "keys/wiu-1.toml"
+    linked.symlink_to(master := linked.rename(lab / "master.toml"))
+    master.chmod(before)
+    os.chown(master, -1, group := os.getegid() if os.geteuid() else 1234)
+    keys("revoke", "wiu-1")
+    keys("export", WIU, "-o", "bundle.toml")
+    keys("import", WIU, "bundle.toml")
+    assert held(master) == {("wiu-1", 2)}
+    assert (master.stat().st_mode & 0o777, master.stat().st_gid) == (after, group)
 
 
 @pytest.mark.parametrize("moment", ["2030-01-31", "0001-01-01T00:00:00+10:00", "9999-12-31T23:59:59-10:00"])

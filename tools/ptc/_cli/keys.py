@@ -43,9 +43,11 @@ def create(
         first = territories[holders[0].territory]
         store = KeyStore.load(store_path) if store_path.exists() else KeyStore(first.name)
         created = [name for holder in holders for name in holder.enrol(store, territories[holder.territory])]
+        for holder in holders:
+            holder.check(store, store_path, overwrite=overwrite)
         store.save(store_path)
     for holder in holders:
-        holder.install(store, store_path, overwrite=overwrite)
+        holder.save(store.set_for(holder.id))
     installed = [holder.id for holder in holders]
     waiting = [name for name in _holders(store, created) if name not in installed]
     said = (
@@ -63,7 +65,7 @@ def list_keys(store_path: _Store = STORE, as_json: Json = False) -> None:
 
     store, now_s, rows = KeyStore.load(store_path), time.time(), []
     ring = Keyring(store.keys)
-    for key in ring:
+    for key in sorted(ring, key=lambda key: key.unit):
         signs = ring.signing_key(key.unit, now_s) is key
         state = "signing" if signs else "accepted" if now_s < key.expires_utc_s else "expired"
         times = {"signs_from": key.signs_from_utc_s, "expires": key.expires_utc_s}
@@ -123,12 +125,17 @@ def revoke(
         raise BadInput("--lost revokes every key that the board held. Leave out --number.")
     with _changing(store_path) as store:
         if lost:
-            units = store.lose(unit, math.floor(time.time()))
+            units = replaced = store.lose(unit, math.floor(time.time()))
         else:
-            store.revoke(unit, number, math.floor(time.time()))
-            units = [unit]
-    said = f"Revoked {'the keys' if number is None else f'key {number}'} of {', '.join(units)}."
-    _report(said, _holders(store, units), as_json, revoked=units)
+            units, replaced = [unit], [unit] if store.revoke(unit, number, math.floor(time.time())) else []
+    said = f"Revoked {'the keys' if number is None else f'key {number}'} of {', '.join(units)}"
+    said += f", and made {'new ones' if replaced[1:] else 'a new one'}." if replaced else "."
+    if lost:
+        said += (
+            f"\n{unit} can open no bundle now. Write its key file with `ptc keys install --overwrite`, "
+            "and take that to its replacement privately."
+        )
+    _report(said, _holders(store, units), as_json, revoked=units, replaced=replaced)
 
 
 @commands.command()
@@ -140,8 +147,11 @@ def install(
     from ptc._keys.store import KeyStore
 
     store, holders = KeyStore.load(store_path), [Holder.read(path) for path in boards]
+    # All are checked first, or a refusal would leave some boards with the old keys and not say which.
     for holder in holders:
-        holder.install(store, store_path, overwrite=overwrite)
+        holder.check(store, store_path, overwrite=overwrite)
+    for holder in holders:
+        holder.save(store.set_for(holder.id))
     installed = [holder.id for holder in holders]
     _report(f"Installed the keys of {', '.join(installed)}.", [], as_json, installed=installed)
 
@@ -183,7 +193,7 @@ def import_bundle(
 
     holder = Holder.read(board_file)
     keys = open_bundle(bundle, holder.id, KeyFile.load(holder.keys).as_set())
-    keys.save(holder.keys)
+    holder.save(keys)
     units = sorted({key.unit for key in keys.keys})
     _report(f"{holder.id} now holds the keys of {', '.join(units)}.", [], as_json, units=units)
 

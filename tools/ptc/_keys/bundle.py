@@ -8,6 +8,7 @@ from pathlib import Path
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
+from ptc._keys.store import goes_back
 from radio._key_file import KeyFile, KeySet
 from railway._errors import BadInput
 from railway._files import parse_toml, toml_text
@@ -53,8 +54,9 @@ def open_bundle(path: Path, board: str, present: KeySet) -> KeySet:
             f'{path}: key "sealed": is damaged, or is from another key store. Export it again.'
         ) from None
     keys = KeyFile._parse(parse_toml(path, text), path).as_set()
-    if keys.serial < present.serial:
+    if goes_back(present, keys):
         raise BadInput(
-            f"{path}: is older than this board's keys, and might undo a revocation. Export it again."
+            f"{path}: is older than this board's keys, and might undo a revocation. "
+            "Export it again, from the newest store."
         )
     return keys

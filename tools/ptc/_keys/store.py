@@ -21,6 +21,7 @@ _HEARS = {
     "office": ("wiu", "locomotive", CONTROLLER),
 }
 _KEY_NUMBERS = 256
+_RECENT_NUMBERS = 32  # numbers come round again, so one that is further behind may be new
 
 
 class _UnitTable(Table):
@@ -35,6 +36,19 @@ class StoreFile(Document):
     serial: Count
     unit: tuple[_UnitTable, ...] = ()
     key: tuple[KeyTable, ...] = ()
+
+
+def goes_back(present: KeySet, offered: KeySet) -> bool:
+    """Whether a set is older than a board's, or is from a backup that has been changed since.
+
+    Changes raise a backup's serial, but it still offers a key that the board has left behind.
+    """
+    held, newest = {key.secret for key in present.keys}, {key.unit: key.number for key in present.keys}
+    return offered.serial < present.serial or any(
+        (newest[key.unit] - key.number) % _KEY_NUMBERS < _RECENT_NUMBERS
+        for key in offered.keys
+        if key.secret not in held and key.unit in newest
+    )
 
 
 @dataclass
@@ -124,7 +138,7 @@ class KeyStore:
 
     def holders(self, name: str) -> list[str]:
         boards = (holder for holder, unit in self.units.items() if unit.role != CONTROLLER)
-        return [holder for holder in boards if self._needs(holder, name)]
+        return sorted(holder for holder in boards if self._needs(holder, name))
 
     def set_for(self, name: str) -> KeySet:
         wrapping_key = self.unit(name).wrapping_key
