@@ -12,12 +12,13 @@ from ptc._lab.write import write_lab
 from ptc.bench._commission import Outcome
 from ptc.bench._diagnosis import Diagnosis
 from ptc.bench._file import Target
-from ptc.bench._paperwork import commissioning_record
+from ptc.bench._paperwork import commissioning_record, periodic_record
 from ptc.bench._periodic import TESTS, standings
-from ptc.bench._record import Record, load_records
+from ptc.bench._record import Record, Result, configuration, load_records
 from ptc.bench._setup import Setup
+from radio._keys import Key, Keyring
 from railway._errors import BadInput
-from tests.support.railway import edit
+from tests.support.railway import edit, write_toml
 from wiu import _scanner
 
 
@@ -163,10 +164,11 @@ ON_HARNESS = ["--on", "harness", "--software", "1", "--tester", "me"]
         (HARNESS, ON_HARNESS, "harness.protected"),
         (HARNESS.replace("]", "]\nprotected = true", 1), ON_HARNESS, "SF3 has no pins"),
         (HARNESS, ON_HARNESS[:2], "--software is missing"),
-        (HARNESS, ON_HARNESS[:4], '"tester": is missing'),
+        (HARNESS, ON_HARNESS[:4], "--tester is missing"),
         (HARNESS.replace("27", "17"), [], "pin 17 already carries 2U.red"),
         (HARNESS.replace("red", "lunar"), [], "should match the board's"),
         ('[mock]\nopen = ["2U.gren"]', [], 'Did you mean "2U.green"'),
+        ("", ["--condition-left", " "], "--condition-left should be 1 to"),
         ("", ["--wiu", "wiu-2"], "has no WIU wiu-2"),
     ],
 )
@@ -180,20 +182,24 @@ def due(path, *options):
     status, output = bench("due", path, "--json", *options)
     found = json.loads(output)
     assert status == bool(found["outstanding"])
-    return {(row["equipment"], row["test"]): row["status"] for row in found["tests"]}
+    assert found["outstanding"] == sum(row["outstanding"] for row in found["tests"])
+    return {
+        (row["equipment"], row["test"]): ": ".join(filter(None, [row["status"], row["detail"]]))
+        for row in found["tests"]
+    }
 
 
 @pytest.mark.covers("236.101", "236.103")
 def test_records_show_what_is_due(lab):
     path = wiring(lab, board="wiu-2")
-    assert due(path)["W4", "236.103"] == "never made"
+    assert due(path)["W4", "236.103"] == "never_made"
     bench("record", path, "W4", "236.103", "--passed", "--tester", "me", "--date", "2024-11-30")
-    days = {"2025-01-01": "ok", "2025-02-28": "due soon", "2025-03-01": "overdue"}
+    days = {"2025-01-01": "ok", "2025-02-28": "due_soon", "2025-03-01": "overdue"}
     assert {day: due(path, "--date", day)["W4", "236.103"] for day in days} == days
     bench("record", path, "W4", "236.103", "--failed", "--tester", "me")
-    assert due(path)["W4", "236.103"] == "failed; retest"
+    assert due(path)["W4", "236.103"] == "failed"
     bench("record", path, "W4", "236.103", "--passed", "--tester", "me")
-    assert (due(path)["W4", "236.103"], due(path)["W5", "236.103"]) == ("ok", "never made")
+    assert (due(path)["W4", "236.103"], due(path)["W5", "236.103"]) == ("ok", "never_made")
     assert len(load_records(lab / "records")) == 3
 
 
@@ -215,15 +221,15 @@ def test_commissioning_is_due_again_after_a_change_and_a_rehearsal_does_not_coun
     (record := lab / "records/r.toml").write_text(
         Path(sound["path"]).read_text(encoding="utf-8"), encoding="utf-8"
     )
-    assert due(path)[name] == "only rehearsed on mock pins"
+    assert due(path)[name] == "never_made: only rehearsed"
     edit(record, 'bench = "mock"', 'bench = "harness"')
     assert due(path)[name] == "ok"
     assert due(wiring(lab, 'software = "9.9"'))[name].endswith("not 9.9")
     edit(lab / "boards/wiu-1.toml", "pins.red = 13", "pins.red = 21")
-    assert due(path)[name] == "wiring or devices changed"
+    assert due(path)[name] == "changed: wiring or devices"
     edit(lab / "boards/wiu-1.toml", "pins.red = 21", "pins.red = 13")
     edit(lab / "boards/wiu-1.toml", 'driver = "virtual"', 'driver = "gpio"')
-    assert due(wiring(lab))[name] == "wiring or devices changed"
+    assert due(wiring(lab))[name] == "changed: wiring or devices"
 
 
 @pytest.mark.covers("236.110")
@@ -245,7 +251,7 @@ def test_a_failure_is_not_hidden_by_the_hour_of_its_entry_or_by_a_wrong_clock(la
     for number in range(2, 10):
         shutil.copyfile(passed.path, str(passed.path).replace("-1.toml", f"-{number}.toml"))
     bench("record", path, *entry, "2024-11-30", "--failed")
-    assert due(path)["wiu-1", "236.107"] == "failed; retest"
+    assert due(path)["wiu-1", "236.107"] == "failed"
     failed = load_records(lab / "records")[-1].path
     for old, new, said in (("2024-", "2190-", "has not come yet"), ("2190-", "1970-", "in a year from")):
         edit(failed, old, new)
@@ -263,3 +269,36 @@ def test_a_locomotive_that_could_not_stand_on_a_bench_still_has_records(lab):
     assert due(path)["gps", "236.588"] == "ok"
     with pytest.raises(BadInput, match="no starting place"):
         Setup.load(path)
+    with pytest.raises(BadInput, match="Test a locomotive with pytest"):
+        bench("commission", path)
+
+
+@pytest.mark.covers("236.110")
+def test_a_record_of_the_wrong_equipment_or_of_no_place_is_refused(lab):
+    setup = Setup.load(lab / "boards/wiu-2.toml")
+    for name, test, said in (
+        ("wiu-2", "236.103", "Name one of: W4, W5"),
+        ("W4", "236.588", "Nothing on these boards"),
+        ("W4", "236.103", "--railroad is missing.*\n--place is missing"),
+    ):
+        with pytest.raises(BadInput, match=said):
+            periodic_record(setup, name, test, Result.PASSED, {"tester": "me"})
+
+
+@pytest.mark.covers("236.18")
+def test_the_digest_in_saved_records_is_the_same_in_every_release(tmp_path):
+    here = {"track": "main", "wiu": "cp"}
+    territory = {
+        "track": [{"id": "main", "from_mp": 0, "to_mp": 9, "speed_mph": 40}],
+        "signal": [{"id": "2U", "mp": 2, "facing": "up", **here}],
+        "detector": [{"id": "SF3", "from_mp": 3, "to_mp": 4, **here}],
+    }
+    board = {"role": "wiu", "id": "cp", "territory": "t.toml", "keys": "k.toml", "link": "mqtt://depot"}
+    devices = [
+        {"id": "2U", "pins": {"red": 13, "yellow": 19, "green": 26}},
+        {"id": "SF3", "pins": {"clear": {"front": 5, "back": 6}}},
+    ]
+    write_toml(tmp_path / "t.toml", {"format": 1, "name": "Pinned", **territory})
+    Keyring([Key.generate("cp")]).save(tmp_path / "k.toml")
+    path = write_toml(tmp_path / "cp.toml", {"format": 1, **board, "device": devices})
+    assert configuration(Setup.load(path).wius["cp"]) == "b26a9b4bb8625fb9"

@@ -1,5 +1,7 @@
+import inspect
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -140,6 +142,17 @@ def test_the_plugin_costs_other_projects_nothing():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
+def test_the_bench_shows_just_what_its_page_promises():
+    def shown(name, function):
+        bare = [p.replace(annotation=p.empty) for p in inspect.signature(function).parameters.values()]
+        return name + str(inspect.Signature(bare[1:])).replace("(/, ", "(").replace("'", '"')
+
+    page = (EXAMPLES.parent / "docs/bench.md").read_text(encoding="utf-8")
+    promised = re.findall(r"^\| `(\w+\(.*?\))` \|", page, re.MULTILINE)
+    methods = [shown(name, getattr(Bench, name)) for name in dir(Bench) if not name.startswith("_")]
+    assert sorted(promised) == sorted([shown("Bench", Bench.__init__), *methods])
+
+
 def test_an_expectation_is_not_met_by_a_beacon_from_before_the_change(lab):
     with Bench(lab / "boards/wiu-1.toml") as bench:
         assert bench.expect("2U", "clear") > 0
@@ -152,6 +165,10 @@ def test_an_expectation_is_not_met_by_a_beacon_from_before_the_change(lab):
         assert bench.expect("2U", "advance_approach") > 1
         with pytest.raises(ValueError, match='Did you mean "green"'):
             bench.set("2U.gren", "off")
+        assert [name for name in vars(bench) if not name.startswith("_")] == []
+    bench.close()
+    with pytest.raises(ValueError, match="closed"):
+        bench.wait(1)
 
 
 def test_a_state_that_is_only_slow_to_go_does_not_meet_an_expectation(lab):

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,12 +16,28 @@ if TYPE_CHECKING:
 
 commands = typer.Typer(name="bench", help="Commission a WIU, and keep test records.", no_args_is_help=True)
 
+_LOCOMOTIVE = "Test a locomotive with pytest's `bench` fixture, and enter its tests with `ptc bench record`."
+
 _Wiring = Annotated[Path, typer.Argument(metavar="WIRING.toml", help="A wiring file, or one board's file.")]
 _Records = Annotated[
     Path | None, typer.Option(help="The records' folder. By default, `records` beside the file.")
 ]
-_Said = Annotated[str | None, typer.Option(help="For the record.", rich_help_panel="The record")]
-_DAY = ["%Y-%m-%d"]
+_Day = Annotated[
+    datetime | None, typer.Option("--date", formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="If not today.")
+]
+
+
+def _entry(help_text: str) -> Any:
+    return typer.Option(metavar="TEXT", help=help_text, rich_help_panel="The record")
+
+
+_Tester = Annotated[str | None, _entry("Who made the test.")]
+_Railroad = Annotated[str | None, _entry("Whose equipment it is, if the wiring file does not say.")]
+_Place = Annotated[str | None, _entry("Where it was tested, if the wiring file does not say.")]
+_Repairs = Annotated[str | None, _entry("What was repaired, if anything.")]
+_Replacements = Annotated[str | None, _entry("What was replaced, if anything.")]
+_Adjustments = Annotated[str | None, _entry("What was adjusted, if anything.")]
+_Condition = Annotated[str | None, _entry("By default, in working order or out of service, by the result.")]
 
 
 @commands.command()
@@ -30,13 +47,13 @@ def commission(
     on: Annotated[str, typer.Option(metavar="mock|mqtt|harness", help="Where the boards are.")] = "mock",
     software: Annotated[str | None, typer.Option(help="On a harness: the board's `ptc --version`.")] = None,
     records: _Records = None,
-    tester: _Said = None,
-    railroad: _Said = None,
-    place: _Said = None,
-    repairs: _Said = None,
-    replacements: _Said = None,
-    adjustments: _Said = None,
-    condition_left: _Said = None,
+    tester: _Tester = None,
+    railroad: _Railroad = None,
+    place: _Place = None,
+    repairs: _Repairs = None,
+    replacements: _Replacements = None,
+    adjustments: _Adjustments = None,
+    condition_left: _Condition = None,
     as_json: Json = False,
 ) -> None:
     """Walk every input through every state and fault, time each to the air, and name any wrong wire."""
@@ -55,8 +72,11 @@ def commission(
     except ValueError as error:
         raise BadInput(f"--on {error}") from None
     setup = Setup.load(wiring, runs=[Role.WIU])
-    if not setup.wius or wiu not in (None, *setup.wius):
-        raise BadInput(f"{wiring}: has no WIU {wiu or 'to commission'}. {suggest(wiu or '', setup.wius)}")
+    locomotives = [board.file.id for board in setup.boards if board.file.role is Role.LOCOMOTIVE]
+    if not setup.wius or wiu in locomotives:
+        raise BadInput(f"{wiring}: only a WIU is commissioned. {_LOCOMOTIVE if locomotives else 'Name one.'}")
+    if wiu and wiu not in setup.wius:
+        raise BadInput(f"{wiring}: has no WIU {wiu}. {suggest(wiu, setup.wius)}")
     stated: dict[str, Any] = {
         "software": software and software.removeprefix("wayside-ptc "),
         "tester": tester,
@@ -72,11 +92,12 @@ def commission(
     commissioning_record(setup, names[0], target, _commission.Outcome([], Diagnosis([], [], [])), stated)
     folder = records_folder(records or wiring.parent / "records")
     reports: list[dict[str, Any]] = []
+    on_step = _ignore if as_json else partial(_print_step, max(map(len, setup.devices), default=0))
 
     async def walk() -> None:
         async with open_rig(setup, target) as rig:
             for name in names:
-                outcome = await _commission.commission(rig, name, _ignore if as_json else _print_step)
+                outcome = await _commission.commission(rig, name, on_step)
                 record = commissioning_record(setup, name, target, outcome, stated)
                 path, found = record.save(folder), outcome.diagnosis
                 wires = [
@@ -91,6 +112,8 @@ def commission(
     passed = all(report["result"] == Result.PASSED for report in reports)
     if as_json:
         print_json({"passed": passed, "records": reports})
+    elif locomotives and not wiu:
+        print(f"Not tested: {', '.join(locomotives)}. {_LOCOMOTIVE}")
     raise typer.Exit(0 if passed else 1)
 
 
@@ -98,12 +121,12 @@ def _ignore(step: "StepResult") -> None:
     pass
 
 
-def _print_step(step: "StepResult") -> None:
+def _print_step(width: int, step: "StepResult") -> None:
     said = step.reported if step.reported == step.expected else f"{step.reported}, not {step.expected}"
-    if step.delay_s is not None and step.limit_s is not None:
+    if step.reported == step.expected and step.delay_s is not None and step.limit_s is not None:
         said += f" in {step.delay_s:.2f} s" + f", over {step.limit_s:.2f} s" * (step.delay_s > step.limit_s)
     verdict, outcome = "ok" if step.passed else "FAIL", "; ".join([said, *step.others])
-    print(f"{verdict:4} {step.device:5} {step.action:45} {outcome}", flush=True)
+    print(f"{verdict:4} {step.device:{width}} {step.action:45} {outcome}", flush=True)
 
 
 def _print_verdict(record: "Record", path: Path) -> None:
@@ -119,16 +142,16 @@ def record(
     equipment: Annotated[str, typer.Argument(help="The id of a board or a device.")],
     test: Annotated[str, typer.Argument(help="The test, by its section, as in 236.103.")],
     passed: Annotated[bool, typer.Option("--passed/--failed", help="The result.")],
-    day: Annotated[datetime | None, typer.Option("--date", formats=_DAY, help="If not today.")] = None,
+    day: _Day = None,
     records: _Records = None,
-    tester: _Said = None,
-    railroad: _Said = None,
-    place: _Said = None,
-    results: _Said = None,
-    repairs: _Said = None,
-    replacements: _Said = None,
-    adjustments: _Said = None,
-    condition_left: _Said = None,
+    tester: _Tester = None,
+    railroad: _Railroad = None,
+    place: _Place = None,
+    results: Annotated[str | None, _entry("What was found, such as the readings.")] = None,
+    repairs: _Repairs = None,
+    replacements: _Replacements = None,
+    adjustments: _Adjustments = None,
+    condition_left: _Condition = None,
     as_json: Json = False,
 ) -> None:
     """Record a periodic test that was made by hand."""
@@ -159,7 +182,7 @@ def record(
 @commands.command()
 def due(
     wiring: _Wiring,
-    day: Annotated[datetime | None, typer.Option("--date", formats=_DAY, help="If not today.")] = None,
+    day: _Day = None,
     records: _Records = None,
     as_json: Json = False,
 ) -> None:
@@ -183,12 +206,18 @@ def due(
         )
     made = [each for each in made if not day or each.date.date() <= today]
     found = list(standings(Setup.load(wiring, runs=()), made, today))
-    rows = [{key: value and str(value) for key, value in asdict(each).items()} for each in found]
     if as_json:
+        rows = [
+            {key: value and str(value) for key, value in asdict(each).items()}
+            | {"outstanding": each.outstanding}
+            for each in found
+        ]
         print_json({"outstanding": sum(each.outstanding for each in found), "tests": rows})
     else:
         table = Table("equipment", "test", "what", "last", "due", "status", box=None)
-        for each, row in zip(found, rows, strict=True):
-            table.add_row(*(Text(cell or "") for cell in row.values()), style="red" * each.outstanding)
+        for each in found:
+            status = each.status.replace("_", " ") + (f": {each.detail}" if each.detail else "")
+            cells = (each.equipment, each.test, each.what, each.last, each.due, status)
+            table.add_row(*(Text(str(cell or "")) for cell in cells), style="red" * each.outstanding)
         Console().print(table)
     raise typer.Exit(int(any(each.outstanding for each in found)))

@@ -15,3 +15,7 @@ def __getattr__(name: str) -> Any:
     from ptc.bench._bench import Bench
 
     return Bench
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, final
 
 from ptc._sim.relays import relay_change
 from ptc.bench._file import Target
@@ -25,14 +25,16 @@ _Result = TypeVar("_Result")
 _Call = tuple[Callable[[Rig], Awaitable[Any]], Future[Any]]
 
 
+@final
 class Bench:
     """The boards of a wiring file, on air. Outside pytest: `with Bench("bench.toml") as bench: ...`
 
-    A failed expectation raises `AssertionError`, and a name that is not known raises `ValueError`.
+    A failed expectation raises `AssertionError`, a wrong argument `ValueError`, and a wiring file or a board
+    that cannot be used `railway.BadInput`.
     On mock pins time passes only inside these methods, so use `wait` and never `time.sleep`.
     """
 
-    def __init__(self, wiring: Path | str, on: str = "mock") -> None:
+    def __init__(self, wiring: Path | str, /, *, on: Literal["mock", "mqtt", "harness"] = "mock") -> None:
         self._target, self._setup = member(Target, on), Setup.load(Path(wiring))
         self._calls: SimpleQueue[_Call | None] = SimpleQueue()
         self._ended: Future[None] = Future()
@@ -40,12 +42,12 @@ class Bench:
         self._thread.start()
         self.wait(0)
 
-    def set(self, name: str, value: str) -> None:
+    def set(self, name: str, state: str, /) -> None:
         """Sets a device, as in ("4U", "stop"), or one relay, as in ("4U.green", "cut")."""
-        device, relays = relay_change(self._setup.devices, name, value)
+        device, relays = relay_change(self._setup.devices, name, state)
         self._call(lambda rig: rig.set_relays(device, relays))
 
-    def expect(self, device: str, state: str, *, within_s: float = 10.0) -> float:
+    def expect(self, device: str, state: str, /, *, within_s: float = 10.0) -> float:
         """Waits for a beacon that says so of inputs read since the last `set`. Returns the delay."""
         __tracebackhide__ = True
         wanted = self._known(device, state)
@@ -62,7 +64,7 @@ class Bench:
 
         return self._call(heard)
 
-    def expect_steady(self, device: str, state: str, *, for_s: float) -> None:
+    def expect_steady(self, device: str, state: str, /, *, for_s: float) -> None:
         """Every beacon for this long must say so. If none came, the next must."""
         __tracebackhide__ = True
         wanted = self._known(device, state)
@@ -107,6 +109,7 @@ class Bench:
         return self._call(applied)
 
     def expect_no_brake(self, *, for_s: float) -> None:
+        """Fails if the penalty brake applies within this time."""
         __tracebackhide__ = True
         _require_seconds(for_s)
 
@@ -117,11 +120,13 @@ class Bench:
 
         self._call(held_off)
 
-    def wait(self, seconds: float) -> None:
-        _require_seconds(seconds)
-        self._call(lambda rig: asyncio.sleep(seconds))
+    def wait(self, for_s: float) -> None:
+        """Lets time pass, whether it is real or virtual."""
+        _require_seconds(for_s)
+        self._call(lambda rig: asyncio.sleep(for_s))
 
     def close(self) -> None:
+        """Releases the pins and the link. It may be called again."""
         self._calls.put(None)
         self._thread.join()
 
@@ -142,7 +147,9 @@ class Bench:
         self._calls.put((action, answer))
         either: list[Future[Any]] = [answer, self._ended]
         wait(either, return_when=FIRST_COMPLETED)
-        error = answer.exception() if answer.done() else self._ended.exception() or ValueError("it is closed")
+        if not answer.done():
+            raise self._ended.exception() or ValueError("the bench is closed.")
+        error = answer.exception()
         if isinstance(error, AssertionError):
             raise AssertionError(*error.args)  # afresh, so that pytest points at the user's line
         if error:

@@ -2,8 +2,9 @@
 
 from datetime import date, datetime, time
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
+
+from pydantic import ValidationError
 
 from firmware._gpio import Backend
 from firmware._gpio._gpiozero import chosen_by_environment
@@ -19,7 +20,7 @@ _LEFT = {Result.PASSED: "in working order", Result.FAILED: "out of service until
 
 
 def _record(setup: Setup, result: Result, stated: dict[str, Any], **usual: Any) -> Record:
-    usual |= {"format": FORMAT, "date": datetime.now().astimezone(), "result": result}
+    usual |= {"format": FORMAT, "date": _now(), "result": result}
     usual |= dict.fromkeys(("repairs", "replacements", "adjustments"), "none") | {
         "condition_left": _LEFT[result]
     }
@@ -27,26 +28,49 @@ def _record(setup: Setup, result: Result, stated: dict[str, Any], **usual: Any) 
     fields = {
         key: value for part in (usual, site, stated) for key, value in part.items() if value is not None
     }
-    return Record._parse(fields, Path("the record (give what it lacks as an option)"))
+    lacking = [
+        f"--{key} is missing. Give it, or put {key} in the wiring file." for key in site if key not in fields
+    ]
+    if not fields.keys() & {"tester", "test_equipment"}:
+        lacking.append("--tester is missing. Say who made the test.")
+    if lacking:
+        raise BadInput("\n".join(lacking))
+    try:
+        return Record.model_validate(fields)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        key = str(error["loc"][0])
+        name = f"the record's {key}" if stated.get(key) is None else f"--{key.replace('_', '-')}"
+        raise BadInput(f"{name} {error['msg'].removeprefix('Value error, ')}") from None
+
+
+def _now() -> datetime:
+    return datetime.now().replace(microsecond=0).astimezone()
 
 
 def time_of(day: date) -> datetime:
     """An earlier day's tests all stand at its end, so the one that was entered last is the latest."""
-    now = datetime.now()
+    now = _now()
     if day > now.date():
         raise BadInput(f"--date {day} has not come yet. Give the day of the test.")
     if day.year not in YEARS:
         raise BadInput(f"--date {day} is before {YEARS[0]}. Give the day of the test.")
-    return (now if day == now.date() else datetime.combine(day, time(23, 59, 59))).astimezone()
+    return now if day == now.date() else datetime.combine(day, time(23, 59, 59)).astimezone()
 
 
 def periodic_record(setup: Setup, name: str, test: str, result: Result, stated: dict[str, Any]) -> Record:
-    if name not in equipment(setup):
-        raise BadInput(
-            f'{setup.file.path}: has no board or device "{name}". {suggest(name, equipment(setup))}'
-        )
+    kinds = equipment(setup)
+    if name not in kinds:
+        raise BadInput(f'{setup.file.path}: has no board or device "{name}". {suggest(name, kinds)}')
+    if test == COMMISSIONING:
+        raise BadInput("commissioning is not entered by hand. Run `ptc bench commission --on harness`.")
     if test not in TESTS:
         raise BadInput(f'"{test}" is not a periodic test. {suggest(test, TESTS)}')
+    # A slip would stay on file, and fall due for ever after.
+    if not TESTS[test].suits(kinds[name]):
+        suited = [other for other, kind in kinds.items() if TESTS[test].suits(kind)]
+        remedy = f"Name one of: {', '.join(suited)}." if suited else "Nothing on these boards has it."
+        raise BadInput(f"{test} ({TESTS[test].what}) is not a test of {kinds[name]} {name}. {remedy}")
     results = f"{TESTS[test].what}: {result}"
     return _record(setup, result, stated, test=test, equipment=name, results=results, keep=TESTS[test].keep)
 

@@ -4,14 +4,16 @@ import calendar
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from enum import StrEnum, auto
 
-from firmware._board import Board
 from firmware._wiu_board import InputDriver, WiuBoard
 from ptc.bench._file import Target
 from ptc.bench._record import COMMISSIONING, Record, Result, configuration
 from ptc.bench._setup import Setup
 
 SOON_DAYS = 14
+
+_ONBOARD = ("locomotive",)
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,11 @@ class Periodic:
     months: int = 0
     days: int = 0
     always: tuple[str, ...] = ()  # kinds that need it; any other equipment does from its first record on
+    only: tuple[str, ...] = ()  # kinds that can have it, if not everything at the wayside
     keep: str = "until the next record, and at least one year"
+
+    def suits(self, kind: str) -> bool:
+        return kind in self.only if self.only else kind not in _ONBOARD
 
     def due_after(self, made: date) -> date:
         year, month = divmod(made.year * 12 + made.month - 1 + self.months, 12)
@@ -31,7 +37,12 @@ class Periodic:
 TESTS = {
     "236.102-inspection": Periodic("semaphore or searchlight inspection", 6),
     "236.102": Periodic("signal mechanism", 24),
-    "236.103": Periodic("switch circuit controller or point detector", 3, always=("switch", "derail")),
+    "236.103": Periodic(
+        "switch circuit controller or point detector",
+        3,
+        always=("switch", "derail"),
+        only=("switch", "derail", "bridge"),
+    ),
     "236.104": Periodic("shunt fouling circuit", 3),
     "236.105": Periodic("electric lock", 24),
     "236.106": Periodic("relays", 48, always=("wiu",)),
@@ -51,17 +62,26 @@ TESTS = {
     "236.383": Periodic("valves and valve magnets", 12),
     "236.384": Periodic("cross protection", 6),
     "236.386": Periodic("restoring feature of a power switch", 3),
-    "236.387": Periodic("movable bridge locking", 12, always=("bridge",)),
+    "236.387": Periodic("movable bridge locking", 12, always=("bridge",), only=("bridge",)),
     "236.576-gauging": Periodic("gauging of roadway elements", 1),
     "236.576": Periodic("roadway elements", 6),
     "236.577": Periodic("test, acknowledgement and cut-in circuits", 12),
-    "236.586": Periodic("daily or after-trip test", days=1),
-    "236.587": Periodic("departure test", days=1, always=("locomotive",), keep="92 days"),
-    "236.588": Periodic("periodic test of onboard equipment", days=92, always=("locomotive",)),
-    "236.589": Periodic("onboard relays", 72, always=("locomotive",)),
-    "236.589-master": Periodic("onboard torque master relays", 24),
-    "236.590": Periodic("cleaning of pneumatic apparatus", days=736),
+    "236.586": Periodic("daily or after-trip test", days=1, only=_ONBOARD),
+    "236.587": Periodic("departure test", days=1, always=_ONBOARD, only=_ONBOARD, keep="92 days"),
+    "236.588": Periodic("periodic test of onboard equipment", days=92, always=_ONBOARD, only=_ONBOARD),
+    "236.589": Periodic("onboard relays", 72, always=_ONBOARD, only=_ONBOARD),
+    "236.589-master": Periodic("onboard torque master relays", 24, only=_ONBOARD),
+    "236.590": Periodic("cleaning of pneumatic apparatus", days=736, only=_ONBOARD),
 }
+
+
+class Status(StrEnum):
+    OK = auto()
+    DUE_SOON = auto()
+    OVERDUE = auto()
+    FAILED = auto()
+    NEVER_MADE = auto()
+    CHANGED = auto()  # since it was commissioned
 
 
 @dataclass(frozen=True)
@@ -71,11 +91,12 @@ class Standing:
     what: str
     last: date | None
     due: date | None
-    status: str  # "ok", "due soon", or why it is due now
+    status: Status
+    detail: str | None = None
 
     @property
     def outstanding(self) -> bool:
-        return self.status not in ("ok", "due soon")
+        return self.status not in (Status.OK, Status.DUE_SOON)
 
 
 def equipment(setup: Setup) -> dict[str, str]:
@@ -93,27 +114,32 @@ def standings(setup: Setup, records: Sequence[Record], today: date) -> Iterator[
         for test, periodic in TESTS.items():
             if (record := latest.get((name, test))) is None:
                 if kind in periodic.always:
-                    yield Standing(name, test, periodic.what, None, None, "never made")
+                    yield Standing(name, test, periodic.what, None, None, Status.NEVER_MADE)
             elif record.result is Result.FAILED:
-                yield Standing(name, test, periodic.what, record.date.date(), None, "failed; retest")
+                yield Standing(name, test, periodic.what, record.date.date(), None, Status.FAILED)
             else:
                 due = periodic.due_after(record.date.date())
-                status = "overdue" if today > due else "due soon" if (due - today).days < SOON_DAYS else "ok"
-                yield Standing(name, test, periodic.what, record.date.date(), due, status)
+                yield Standing(name, test, periodic.what, record.date.date(), due, _by_date(due, today))
 
 
-def _commissioning(setup: Setup, board: Board, records: Sequence[Record]) -> Standing:
+def _by_date(due: date, today: date) -> Status:
+    if today > due:
+        return Status.OVERDUE
+    return Status.DUE_SOON if (due - today).days < SOON_DAYS else Status.OK
+
+
+def _commissioning(setup: Setup, board: WiuBoard, records: Sequence[Record]) -> Standing:
     ours = [record for record in records if (record.equipment, record.test) == (board.file.id, COMMISSIONING)]
     real = next((record for record in reversed(ours) if record.bench is Target.HARNESS), None)
     if real is None:
-        status = "only rehearsed on mock pins" if ours else "never made"
+        status, detail = Status.NEVER_MADE, "only rehearsed" if ours else None
     elif real.result is Result.FAILED:
-        status = "failed; retest"
+        status, detail = Status.FAILED, None
     elif real.configuration != configuration(board):
-        status = "wiring or devices changed"
+        status, detail = Status.CHANGED, "wiring or devices"
     elif setup.file.software not in (None, real.software):
-        status = f"tested {real.software}, not {setup.file.software}"
+        status, detail = Status.CHANGED, f"tested {real.software}, not {setup.file.software}"
     else:
-        status = "ok"
+        status, detail = Status.OK, None
     last = real.date.date() if real else None
-    return Standing(board.file.id, COMMISSIONING, "every input, end to end", last, None, status)
+    return Standing(board.file.id, COMMISSIONING, "every input, end to end", last, None, status, detail)

@@ -1,5 +1,6 @@
 """A test record, with what 49 CFR 236.110 asks for and the software version (236.18)."""
 
+import json
 import re
 from collections.abc import Iterator, Mapping
 from datetime import datetime
@@ -10,7 +11,6 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, AwareDatetime, model_validator
 
-from firmware._board import Board
 from firmware._gpio import Backend
 from firmware._wiu_board import WiuBoard
 from ptc._lock import locked
@@ -128,23 +128,27 @@ def load_records(folder: Path) -> list[Record]:
     return sorted(map(Record.load, paths), key=lambda record: record.date)
 
 
-def configuration(board: Board) -> str | None:
-    """A digest of all that commissioning vouches for, so that a change shows. Comments do not count."""
-    if not isinstance(board, WiuBoard):
-        return None
-    wiring, inputs = board.plan.wiring, board.file.inputs
-    devices = sorted(
-        (
-            name,
-            sorted((contact, pins.numbers) for contact, pins in wired.contacts.items()),
-            sorted((sorted(row), aspect.value) for row, aspect in wired.table.rows.items())
+def configuration(board: WiuBoard) -> str:
+    """A digest of all that commissioning vouches for, so that a change shows. Comments do not count.
+
+    Records keep it for good. Any change to what is digested makes every WIU due for commissioning again.
+    """
+    wiring, inputs, gpio = board.plan.wiring, board.file.inputs, board.file.gpio
+    vouched = {
+        "pins": {
+            name: {contact: pins.numbers for contact, pins in wired.contacts.items()}
+            for name, wired in wiring.devices.items()
+        },
+        "aspects": {
+            name: sorted((sorted(row), aspect) for row, aspect in wired.table.rows.items())
+            for name, wired in wiring.devices.items()
             if wired.table
-            else [],
-        )
-        for name, wired in wiring.devices.items()
-    )
-    expanders = sorted((each.first_pin, each.bus, each.address) for each in board.file.gpio.expander)
-    settings = (inputs.scan_s, inputs.hold_s, inputs.transit_s, inputs.active_low, expanders)
-    source = (inputs.driver.value, board.file.gpio.backend is Backend.MOCK)
-    listed = BeaconFormat(board.territory, wiring.wiu).digest
-    return sha256(repr((devices, settings, source, listed)).encode()).hexdigest()[:16]
+        },
+        "timing_s": (inputs.scan_s, inputs.hold_s, inputs.transit_s),
+        "active_low": inputs.active_low,
+        "expanders": sorted((each.first_pin, each.bus, each.address) for each in gpio.expander),
+        "driver": inputs.driver,
+        "mock": gpio.backend is Backend.MOCK,
+        "beacon": BeaconFormat(board.territory, wiring.wiu).digest.hex(),
+    }
+    return sha256(json.dumps(vouched, sort_keys=True).encode()).hexdigest()[:16]

@@ -41,7 +41,7 @@ def bench(request: pytest.FixtureRequest) -> Iterator["Bench"]:
     if path is None:
         pytest.fail(f"There is no {_USUAL_FILE} at or above this test. Name one with --ptc-wiring.", False)
     try:
-        opened = Bench(path, config.getoption("ptc_bench"))
+        opened = Bench(path, on=config.getoption("ptc_bench"))
     except BadInput as error:
         problem = str(error)
     if problem:
