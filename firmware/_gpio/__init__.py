@@ -17,7 +17,7 @@ With `backend = "mock"` and `folder = "pins"` in [gpio], another process plays t
 from firmware._gpio._driven import DrivenPins
 from firmware._gpio._lines import Mode, PinUse
 from firmware._gpio._mock import MockField
-from firmware._gpio._pins import Pins, open_gpio, open_pins
+from firmware._gpio._pins import Pins, open_pins
 from firmware._gpio._pulses import PulseTrain
 from firmware._gpio._table import Backend, GpioTable, Pin
 
@@ -31,6 +31,5 @@ __all__ = [
     "PinUse",
     "Pins",
     "PulseTrain",
-    "open_gpio",
     "open_pins",
 ]

@@ -74,8 +74,8 @@ def find_chip(table: GpioTable, chips: Sequence[Chip]) -> Chip:
         return found[0]
     if not chips:
         raise BadInput(
-            "GPIO cannot be opened: this machine has no /dev/gpiochip. With no hardware, "
-            'set driver = "virtual" in [inputs], or backend = "mock" in [gpio].'
+            "GPIO cannot be opened: this machine has no /dev/gpiochip. With no hardware, set "
+            'backend = "mock" and a folder in [gpio], or on a WIU driver = "virtual" and a file in [inputs].'
         )
     if any(chip.unreadable for chip in chips):
         remedy = "Add this user to the gpio group, and log in again."

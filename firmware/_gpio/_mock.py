@@ -18,7 +18,7 @@ from railway._errors import BadInput
 _FILE = "pins-1.bin"  # the number is the version of the layout
 
 # Each pin has two records, each with one writer. Times are monotonic, which all processes share.
-_FIELD = struct.Struct("<qddd")  # voltage, pulses so far, their rate, since when
+_FIELD = struct.Struct("<qq")  # voltage, pulses so far
 _BOARD = struct.Struct("<qqdd")  # high, rises, time of the last rise, time of the last write
 _FLOATING, _LOW, _HIGH = range(3)
 _PIN_BYTES = _FIELD.size + _BOARD.size
@@ -33,7 +33,7 @@ class OutputRecord:
 
 
 class MockField:
-    """The far end of the wires: `MockField(folder).drive(5, True)`, `.spin(22, 100)`, `.output(17).rises`.
+    """The far end of the wires: `MockField(folder).drive(5, True)`, `.pulse(22)`, `.output(17).rises`.
 
     It deals in voltages, so an active-low input is energised by `drive(pin, False)`.
     """
@@ -51,14 +51,12 @@ class MockField:
 
     def drive(self, pin: int, high: bool | None) -> None:
         """Puts a voltage on an input. None cuts the wire."""
-        self._set_field(pin, voltage=_FLOATING if high is None else _HIGH if high else _LOW)
+        voltage = _FLOATING if high is None else _HIGH if high else _LOW
+        self._memory[self._field_record(pin)] = _FIELD.pack(voltage, self._field(pin)[1])
 
     def pulse(self, pin: int, count: int = 1) -> None:
-        self._set_field(pin, more=count)
-
-    def spin(self, pin: int, rate_hz: float) -> None:
-        """Feeds a counter steadily from now on."""
-        self._set_field(pin, rate_hz=rate_hz)
+        voltage, pulses = self._field(pin)
+        self._memory[self._field_record(pin)] = _FIELD.pack(voltage, pulses + count)
 
     def output(self, pin: int) -> OutputRecord:
         high, rises, rose_s, written_s = _BOARD.unpack(self._memory[self._board_record(pin)])
@@ -78,20 +76,9 @@ class MockField:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _field(self, pin: int) -> tuple[int, float, float]:
-        voltage, pulses, rate_hz, since_s = _FIELD.unpack(self._memory[self._field_record(pin)])
-        return voltage, pulses + rate_hz * (time.monotonic() - since_s), rate_hz
-
-    def _set_field(
-        self, pin: int, *, voltage: int | None = None, more: int = 0, rate_hz: float | None = None
-    ) -> None:
-        old_voltage, pulses, old_rate_hz = self._field(pin)
-        self._memory[self._field_record(pin)] = _FIELD.pack(
-            old_voltage if voltage is None else voltage,
-            pulses + more,
-            old_rate_hz if rate_hz is None else rate_hz,
-            time.monotonic(),
-        )
+    def _field(self, pin: int) -> tuple[int, int]:
+        voltage, pulses = _FIELD.unpack(self._memory[self._field_record(pin)])
+        return voltage, pulses
 
     @staticmethod
     def _field_record(pin: int) -> slice:
@@ -123,7 +110,7 @@ class MockLines(MockField):
         if use.mode is Mode.INPUT:
             self._active[use.pin] = _LOW if use.active_low else _HIGH
         elif use.mode is Mode.COUNTER:
-            self._first_count[use.pin] = int(self._field(use.pin)[1])
+            self._first_count[use.pin] = self._field(use.pin)[1]
         else:
             self._inverted[use.pin] = use.active_low
             self.write(use.pin, False)
@@ -139,7 +126,7 @@ class MockLines(MockField):
         )
 
     def count(self, pin: int) -> int:
-        return int(self._field(pin)[1]) - self._first_count[pin]
+        return self._field(pin)[1] - self._first_count[pin]
 
     def close(self) -> None:
         self._locks.close()

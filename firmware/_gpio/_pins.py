@@ -4,8 +4,8 @@ import asyncio
 import logging
 import signal
 import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from types import FrameType
 from typing import Any
 
@@ -102,14 +102,6 @@ def open_pins(table: GpioTable, uses: Sequence[PinUse], *, factory: Any = None) 
         if outputs and threading.current_thread() is threading.main_thread():
             opened.enter_context(_shut_on_sigterm(pins))
         yield pins
-
-
-def open_gpio(
-    uses: Mapping[int, str], *, active_low: bool, factory: Any = None
-) -> AbstractContextManager[Pins]:
-    """Inputs alone, on whichever Pi this is. `uses` says what each pin carries."""
-    inputs = [PinUse(pin, carries, active_low=active_low) for pin, carries in uses.items()]
-    return open_pins(GpioTable(), inputs, factory=factory)
 
 
 def _open_lines(table: GpioTable, factory: Any, opened: ExitStack) -> Lines:

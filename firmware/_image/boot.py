@@ -18,7 +18,7 @@ from firmware._board import Board
 from firmware._board_file import Role
 from firmware._image import disk, guest
 from firmware._image.board_files import BOARD
-from firmware._image.programs import last_lines, require
+from firmware._image.programs import Progress, last_lines, require
 from firmware._image.provision import FOLDER
 from firmware._load import load_board
 from radio._clock import BoardClock
@@ -34,8 +34,6 @@ _COPY = "guest.img"
 _FAILURES_ALLOWED = 2
 _SERVICE_LINE = re.compile(r" ptc\[\d+\]: (?:[\d:]{8} )?(.*)")
 _ESCAPES = re.compile(r"\x1b\[[\d;?]*[A-Za-z]|[\x00-\x1f\x7f-\x9f]")
-
-Progress = Callable[[str], None]
 
 
 @dataclass(frozen=True, slots=True)

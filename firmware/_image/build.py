@@ -6,7 +6,7 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.parser import HeaderParser
@@ -16,7 +16,7 @@ from typing import Any
 
 from firmware._image import disk, layout, rootfs, software
 from firmware._image.disk import MIB
-from firmware._image.programs import require, run
+from firmware._image.programs import Progress, require, run
 from railway._errors import BadInput
 from railway._files import write_atomically
 from railway._schema import FORMAT
@@ -26,8 +26,6 @@ _DATA_BYTES = 512 * MIB
 _SITE = f"opt/ptc/lib/python{software.PYTHON}/site-packages"
 # Device nodes need root, and the rest could tell of the building machine and its mirrors.
 _LEFT_OUT = ("./dev/*", "./var/log/*", "./var/cache/apt/*", "./var/lib/apt/lists/*", "./boot/firmware/*")
-
-Progress = Callable[[str], None]
 
 
 def manifest_of(image: Path) -> Path:

@@ -56,11 +56,16 @@ def write_table(image: Path, sizes: Sequence[tuple[int, int]]) -> list[Partition
 def is_image(path: Path) -> bool:
     """Whether it begins as ours do, even if it is cut short."""
     try:
-        with path.open("rb") as file:
-            disk_id, _, signature = _HEADER.unpack(file.read(_SECTOR).ljust(_SECTOR))
+        return bool(_our_entries(path))
     except OSError:
         return False
-    return (disk_id, signature) == (DISK_ID, _SIGNATURE)
+
+
+def _our_entries(path: Path) -> bytes:
+    """The partition table, or nothing if the disk is not ours."""
+    with path.open("rb") as file:
+        disk_id, entries, signature = _HEADER.unpack(file.read(_SECTOR).ljust(_SECTOR))
+    return bytes(entries) if (disk_id, signature) == (DISK_ID, _SIGNATURE) else b""
 
 
 def require_replaceable(output: Path) -> None:
@@ -79,8 +84,7 @@ def read_table(image: Path) -> list[Partition]:
     if not image.is_file():
         raise BadInput(f"{image}: is not a file. Name an image that `ptc image build` made.")
     try:
-        with image.open("rb") as file:
-            disk_id, entries, signature = _HEADER.unpack(file.read(_SECTOR).ljust(_SECTOR))
+        entries = _our_entries(image)
     except OSError as error:
         raise BadInput(f"{image}: cannot be read: {error.strerror}.") from None
     partitions = [
@@ -88,7 +92,7 @@ def read_table(image: Path) -> list[Partition]:
         for _, _, kind, _, start, size in _ENTRY.iter_unpack(entries)
         if kind
     ]
-    if (disk_id, signature) != (DISK_ID, _SIGNATURE) or not partitions or partitions[0].kind != FAT:
+    if not partitions or partitions[0].kind != FAT:
         raise BadInput(
             f"{image}: is not an image that `ptc image build` made. If it is compressed, unpack it."
         )

@@ -3,7 +3,7 @@
 import os
 import shutil
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from railway._errors import BadInput
@@ -25,6 +25,8 @@ _PACKAGES = {
     "unshare": "util-linux",
 }
 _LINES_SHOWN = 12
+
+Progress = Callable[[str], None]
 
 
 def search_path() -> str:

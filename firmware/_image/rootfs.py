@@ -6,13 +6,13 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from firmware._image.disk import drafted
-from firmware._image.programs import last_lines, require, run, search_path
+from firmware._image.programs import Progress, last_lines, require, run, search_path
 from railway._errors import BadInput
 
 SUITE = "bookworm"
@@ -35,7 +35,7 @@ def programs_needed() -> list[str]:
     return ["mmdebstrap", *emulator, *(["newuidmap"] if os.geteuid() else [])]
 
 
-def bootstrap(archive: Path, mirror: str | None, progress: Callable[[str], None]) -> None:
+def bootstrap(archive: Path, mirror: str | None, progress: Progress) -> None:
     require(*programs_needed())
     if not _KEYRING.exists():
         raise BadInput("cannot find Debian's signing keys. Run: sudo apt install debian-archive-keyring")
@@ -75,7 +75,7 @@ def sources(mirror: str | None) -> list[str]:
     ]
 
 
-def _follow(process: "subprocess.Popen[str]", log: TextIO, progress: Callable[[str], None]) -> None:
+def _follow(process: "subprocess.Popen[str]", log: TextIO, progress: Progress) -> None:
     assert process.stderr
     try:
         for line in process.stderr:

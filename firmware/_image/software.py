@@ -5,14 +5,13 @@ import shutil
 import sys
 import tempfile
 import tomllib
-from collections.abc import Callable
 from importlib import metadata, util
 from pathlib import Path
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from firmware._image.programs import run
+from firmware._image.programs import Progress, run
 from railway._errors import BadInput
 
 DISTRIBUTION = "wayside-ptc"
@@ -62,7 +61,7 @@ def requirements(declared: list[str]) -> list[Requirement]:
     return [needed[name] for name in sorted(needed)]
 
 
-def libraries_in(cache: Path, *, fresh: bool, progress: Callable[[str], None]) -> Path:
+def libraries_in(cache: Path, *, fresh: bool, progress: Progress) -> Path:
     """A cached folder of them, at the versions installed here, so that a board runs what was tried."""
     needed = requirements(declared_requirements())
     # Of two copies, the first on the path is the one in use.

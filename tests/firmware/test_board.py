@@ -6,7 +6,7 @@ import sys
 import pytest
 from gpiozero.pins.mock import MockFactory
 
-from firmware._gpio import open_gpio
+from firmware._gpio import GpioTable, PinUse, open_pins
 from firmware._load import load_board
 from railway._errors import BadInput
 from tests.support.processes import free_port, ptc
@@ -50,6 +50,11 @@ def test_a_wrong_board_is_refused_at_load(lab, old, new, said):
 def test_the_labs_slots_are_at_least_50_ms_apart(lab):
     first, second = (load_board(lab / f"boards/wiu-{n}.toml").plan.slot for n in (1, 2))
     assert second.start_s - (first.start_s + first.late_s) >= 0.05
+
+
+def open_gpio(uses, *, active_low, factory):
+    inputs = [PinUse(pin, carries, active_low=active_low) for pin, carries in uses.items()]
+    return open_pins(GpioTable(), inputs, factory=factory)
 
 
 @pytest.mark.covers("WS-02")
