@@ -1,5 +1,6 @@
 """Installs the image's service on a system that is there already, such as Raspberry Pi OS."""
 
+import os
 import re
 import shlex
 import stat
@@ -102,6 +103,10 @@ def start() -> None:
 
 def _left_to_do(board: Board, root: Path, python: Path) -> list[str]:
     steps = []
+    if not os.path.lexists(root / python.relative_to(python.anchor)):
+        steps.append(
+            f"That system has no {python}. Install Wayside PTC there, or name its own with --python."
+        )
     if database := database_of(board):
         steps.append(f"No directive is copied: the office keeps its own in /var/lib/ptc/{database.name}.")
     if board.file.role is Role.OFFICE:

@@ -45,7 +45,9 @@ def test_beside_a_running_wiu_it_shows_what_that_reads_and_leaves_it_running(lab
 
 @pytest.mark.covers("236.18")
 def test_each_fault_is_named_with_its_fix(lab, tmp_path):
-    edit(path := lab / "boards/wiu-1.toml", '"system"', f'"gps"\ndevice = "{tmp_path}/no-gps"')
+    edit(
+        path := lab / "boards/wiu-1.toml", '"system"', f'"gps"\nerror_s = 0.01\ndevice = "{tmp_path}/no-gps"'
+    )
     (lab / "relays/wiu-1.toml").write_text("format = 1\n[[device]]\nid = '9X'\nrelays = {}")
     (lab / "keys/wiu-1.toml").chmod(0o644)
     lines = doctor(path, "--link", f"mqtt://127.0.0.1:{free_port()}", "--wait-s", 0.5, "--software", "9.9")
@@ -78,6 +80,12 @@ def test_pins_are_checked_by_asking_who_holds_them(lab, monkeypatch, tmp_path):
         'failed 2U red (GPIO13, header pin 33) is held by "spi0 CS0"',
         "failed expander 0x20 on I2C bus 1 does not answer",
     ]
+
+
+async def test_a_gps_clock_that_could_never_keep_a_slot_is_not_blamed_on_the_antenna(lab, tmp_path):
+    edit(path := lab / "boards/wiu-1.toml", '"system"', f'"gps"\ndevice = "{tmp_path}/no-gps"')
+    clock, _ = await live.check_live(load_board(path, f"serial://{tmp_path}/radio"), 0.1, running=True)
+    assert (clock.status, "pulse-per-second" in clock.fix) == ("failed", True)
 
 
 def test_a_locomotive_is_told_of_keys_that_are_missing_or_running_out(lab):

@@ -5,6 +5,7 @@ from typer.testing import CliRunner
 
 from firmware._load import load_board
 from ptc._cli.app import app
+from ptc._cli.monitor import _Changes
 from ptc._monitor import capture
 from ptc._monitor.capture import CaptureWriter
 from radio._beacon import BeaconFormat
@@ -54,6 +55,13 @@ def test_a_capture_shows_loss_signal_and_rejections_by_cause(recorded):
     assert [event["wiu"] for event in events if event["event"] == "stale"] == ["wiu-2"]
     row = next(line for line in decode(recorded).splitlines() if "│ wiu-1" in line)
     assert [cell.strip() for cell in row.split("│")[2:6]] == ["1.0 s", "20%", "-97 dBm", "1 unauthentic"]
+
+
+def test_a_log_has_one_line_for_each_spell_of_forgery(capsys):
+    changes = _Changes()
+    for utc_s in (0, 1, 50, 100, 3600, 3601):
+        changes.print({"event": "rejected", "cause": "unauthentic", "wiu": "wiu-1", "utc_s": utc_s})
+    assert capsys.readouterr().out.count("rejected unauthentic") == 2
 
 
 @pytest.mark.covers("fault-18")

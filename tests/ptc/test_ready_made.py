@@ -39,6 +39,13 @@ def test_a_wiu_of_the_territory_gets_its_own_devices_and_the_territory_is_left_a
     assert (lab / "territory.toml").read_bytes() == before
 
 
+def test_a_new_board_takes_the_link_that_the_others_share(lab):
+    for path in lab.glob("boards/*.toml"):
+        edit(path, "127.0.0.1:1883", "depot")
+    boards("add", "slide-fence", lab)
+    assert load_board(lab / "boards/wiu-3.toml").file.link == "mqtt://depot"
+
+
 def test_the_locomotives_office_table_works_once_uncommented(lab):
     boards("add", "locomotive", lab)
     edit(path := lab / "boards/loco-2.toml", "# [office]\n# id", "[office]\nid")

@@ -42,6 +42,7 @@ def test_one_command_installs_and_enables_the_board(root, lab):
     done = ptc("install", lab / "boards/wiu-2.toml", "--root", root, umask=0o077)
     assert done.returncode == 0, done.stderr
     assert "raspi-config" in done.stdout
+    assert f"That system has no {sys.executable}" in done.stdout
     assert load_board(root / "etc/ptc/board.toml").file.id == "wiu-2"
     assert shlex.split(unit(root)["ExecStart"])[0] == sys.executable
     assert (root / "etc/systemd/system/multi-user.target.wants/ptc.service").is_file()

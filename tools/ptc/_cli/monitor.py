@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from firmware._board import Board
 
 _REDRAW_S = 0.5
+_QUIET_S = 60.0  # after which the same rejection is news again
 
 
 def monitor(
@@ -91,10 +92,11 @@ class _Changes:
     """A pipe or a log file cannot show a live table, so it gets a line for each change."""
 
     def __init__(self) -> None:
-        self._last: dict[tuple[str | None, bool], str] = {}
+        self._last: dict[tuple[str | None, bool], tuple[str, float]] = {}
 
     def print(self, event: dict[str, Any]) -> None:
         subject, gist = (event["wiu"], event["event"] == "rejected"), _gist(event)
-        if self._last.get(subject) != gist:
-            self._last[subject] = gist
+        said, said_s = self._last.get(subject, ("", 0.0))
+        self._last[subject] = gist, event["utc_s"]
+        if said != gist or event["utc_s"] - said_s > _QUIET_S:
             print(f"{time.strftime('%H:%M:%S')} {event['wiu'] or '?'}  {gist}", flush=True)

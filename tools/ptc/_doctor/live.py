@@ -15,6 +15,7 @@ from radio._receiver import Cause, Rejection, Status
 from radio.links._link import Station
 from radio.links._url import LinkAddress
 from railway._errors import BadInput
+from railway._schema import Mistake
 
 _LOG = "Read the service's log: `journalctl -u ptc`."
 _CLOCK_FIXES = {
@@ -64,7 +65,9 @@ async def check_live(board: Board, wait_s: float, *, running: bool) -> list[Verd
     try:
         async with asyncio.TaskGroup() as tasks:
             receiver = board.file.clock.receiver
-            if running and receiver and not receiver.device.lower().startswith("gpsd:"):
+            if hopeless := _hopeless_clock(board):
+                verdicts.append(hopeless)
+            elif running and receiver and not receiver.device.lower().startswith("gpsd:"):
                 verdicts.append(warning("clock", f"not tried, since the service has {receiver.device}", _LOG))
             else:
                 verdicts.append(await _clock(board, board.start_clock(tasks), wait_s))
@@ -80,6 +83,15 @@ async def check_live(board: Board, wait_s: float, *, running: bool) -> list[Verd
 
 class _Done(Exception):
     """Ends the task group, whose tasks would run for ever."""
+
+
+def _hopeless_clock(board: Board) -> Verdict | None:
+    """No cable or antenna mends a stated error that is too large."""
+    try:
+        board.check_clock()
+    except Mistake as mistake:
+        return refused("clock", f"{mistake.key} {mistake}")
+    return None
 
 
 async def _clock(board: Board, clock: BoardClock, wait_s: float) -> Verdict:

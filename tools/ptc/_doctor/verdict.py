@@ -30,7 +30,7 @@ def failed(subject: str, detail: str, fix: str) -> Verdict:
     return Verdict(subject, Health.FAILED, detail, fix)
 
 
-def refused(subject: str, error: Exception) -> Verdict:
-    """From a `BadInput`, whose first sentence is the trouble and whose rest is the remedy."""
+def refused(subject: str, error: Exception | str) -> Verdict:
+    """From an error, whose first sentence is the trouble and whose rest is the remedy."""
     detail, _, fix = str(error).partition(". ")
     return failed(subject, detail, fix)
