@@ -33,7 +33,7 @@ def test_beside_a_running_wiu_it_shows_what_that_reads_and_leaves_it_running(lab
     broker = Broker("mosquitto", processes, tmp_path).start()
     wiu = processes.ptc("run", "boards/wiu-1.toml", "--link", broker.url, cwd=lab)
     wiu.wait_for("2U is clear")
-    lines = doctor(lab / "boards/wiu-1.toml", "--link", broker.url, "--wait-s", 60)
+    lines = doctor(lab / "boards/wiu-1.toml", "--link", broker.url, "--wait", 60)
     assert f"ok service: is running as process {wiu.popen.pid}" in lines
     assert any(line.startswith("ok link: wiu-1 reports") and "2U clear" in line for line in lines)
     assert {line.split(":")[0] for line in lines} == {
@@ -50,7 +50,7 @@ def test_each_fault_is_named_with_its_fix(lab, tmp_path):
     )
     (lab / "relays/wiu-1.toml").write_text("format = 1\n[[device]]\nid = '9X'\nrelays = {}")
     (lab / "keys/wiu-1.toml").chmod(0o644)
-    lines = doctor(path, "--link", f"mqtt://127.0.0.1:{free_port()}", "--wait-s", 0.5, "--software", "9.9")
+    lines = doctor(path, "--link", f"mqtt://127.0.0.1:{free_port()}", "--wait", 0.5, "--software", "9.9")
     assert {line.split(":")[0] for line in lines} == {
         *("failed versions", "ok service", "failed pins", "warning keys", "failed clock", "failed link")
     }

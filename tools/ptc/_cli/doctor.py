@@ -25,7 +25,14 @@ def doctor(
     link_url: LinkUrl = None,
     software: Annotated[str | None, typer.Option(help="The version that this site should run.")] = None,
     wait_s: Annotated[
-        float, typer.Option(min=0.1, max=600, help="For the clock, and again for the link.")
+        float,
+        typer.Option(
+            "--wait",
+            metavar="S",
+            min=0.1,
+            max=600,
+            help="Seconds to wait for the clock, and again for the link.",
+        ),
     ] = 6,
     as_json: Json = False,
 ) -> None:

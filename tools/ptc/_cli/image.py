@@ -108,7 +108,7 @@ def provision(
 def boot(
     image: _Image,
     timeout_s: Annotated[
-        int, typer.Option("--timeout", metavar="SECONDS", min=1, help="How long to wait for a beacon.")
+        int, typer.Option("--timeout", metavar="S", min=1, help="Seconds to wait for a beacon.")
     ] = 1200,
     log: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the guest's console here.")] = None,
     as_json: Json = False,
