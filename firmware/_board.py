@@ -29,6 +29,7 @@ from wiu._wiring import Timing, Wiring
 _BEACONS_PER_STALE_TIME = 3
 # For the drift between a GPS receiver's sentences.
 _SPARE_ERROR_S = 0.005
+_LINK_KEYS = ("link", "second_link")
 
 
 class _OneUnit(Keyring):
@@ -43,8 +44,11 @@ class _OneUnit(Keyring):
     def __iter__(self) -> Iterator[Key]:
         return (key for key in self._ring if key.unit == self._unit)
 
-    def _of(self, unit: str, utc_s: float) -> dict[int, Key]:
-        return self._ring._of(unit, utc_s) if unit == self._unit else {}
+    def find(self, unit: str, number: int, utc_s: float) -> Key | None:
+        return self._ring.find(unit, number, utc_s) if unit == self._unit else None
+
+    def signing_key(self, unit: str, utc_s: float) -> Key | None:
+        return self._ring.signing_key(unit, utc_s) if unit == self._unit else None
 
 
 @dataclass(frozen=True)
@@ -70,10 +74,8 @@ class Board:
 
     def open_endpoint(self, clock: Clock) -> Endpoint:
         """For a fixed place on IP, such as an office."""
-        if radios := [address for address in self.addresses if address.is_radio]:
-            key = "link" if radios[0] is self.address else "second_link"
-            with blamed_on(self.file.path):
-                raise Mistake(key, "is a radio. Give an IP link, and reach the radio through a base station.")
+        with blamed_on(self.file.path):
+            self.require_ip()
         links = [self._open(address) for address in self.addresses]
         return Endpoint(self.territory, self.file.id, self.keys, clock, links)
 
@@ -106,6 +108,11 @@ class Board:
     def require_key(self, unit: str) -> None:
         if unit not in self.keys:
             raise Mistake("keys", f'{self.file.keys} has no key for "{unit}". Name the file that has.')
+
+    def require_ip(self) -> None:
+        for key, address in zip(_LINK_KEYS, self.addresses, strict=False):
+            if address.is_radio:
+                raise Mistake(key, "is a radio. Give an IP link, and reach the radio through a base station.")
 
     def superframe(self) -> Superframe:
         """The plan that this board works to. It may not fit: `check_plan` says so."""
@@ -147,7 +154,7 @@ class Board:
 
     def check_link_files(self) -> None:
         """Not done at load, since a board may be written or examined away from its password file."""
-        for key, address in zip(("link", "second_link"), self.addresses, strict=False):
+        for key, address in zip(_LINK_KEYS, self.addresses, strict=False):
             try:
                 address.check_files()
             except BadInput as error:

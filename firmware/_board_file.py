@@ -26,13 +26,13 @@ class Role(Keyword):
     OFFICE = "office"
 
 
-def _folder(info: ValidationInfo | SerializationInfo) -> Path:
+def folder_of(info: ValidationInfo | SerializationInfo) -> Path:
     folder: Path = info.context["folder"] if info.context else Path()
     return folder
 
 
 def _a_profile(name: str, info: ValidationInfo) -> str:
-    load_profile(name, _folder(info))
+    load_profile(name, folder_of(info))
     return name
 
 
@@ -60,12 +60,12 @@ class RadioTable(Table):
 
 
 def _a_link(url: str, info: ValidationInfo) -> str:
-    LinkAddress.parse(url, _folder(info))
+    LinkAddress.parse(url, folder_of(info))
     return url
 
 
 def _without_password(url: str, info: SerializationInfo) -> str:
-    return str(LinkAddress.parse(url, _folder(info)))
+    return str(LinkAddress.parse(url, folder_of(info)))
 
 
 LinkUrl = Annotated[str, AfterValidator(_a_link), PlainSerializer(_without_password)]

@@ -19,7 +19,8 @@ from weakref import WeakKeyDictionary
 from pydantic import AfterValidator, Field
 
 from radio._clock import uptime
-from radio.links._port import FIRST_RETRY_S, LAST_RETRY_S, SerialPort
+from radio.links._link import Backoff
+from radio.links._port import SerialPort
 from railway._errors import BadInput
 from railway._fix import Fix
 from railway._nmea import NmeaReader
@@ -148,7 +149,7 @@ class GpsReceiver:
     async def _follow_gpsd(self, host: str, port: int, device: str) -> None:
         # Sentences rather than gpsd's own reports, so that one parser judges every fix.
         watch = {"enable": True, "nmea": True} | ({"device": device} if device else {})
-        retry_s = FIRST_RETRY_S
+        backoff = Backoff()
         while True:
             try:
                 reader, writer = await asyncio.open_connection(host, port)
@@ -160,8 +161,7 @@ class GpsReceiver:
                     writer.close()
             except OSError as error:
                 _log.debug("gpsd on port %d: %s", port, error)
-            await asyncio.sleep(retry_s)
-            retry_s = min(2 * retry_s, LAST_RETRY_S)
+            await backoff.pause()
 
 
 _opened: WeakKeyDictionary[asyncio.TaskGroup, dict[str, GpsReceiver]] = WeakKeyDictionary()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import AfterValidator, Field, PlainSerializer, ValidationInfo
 
 from firmware._board import Board
-from firmware._board_file import BoardFile, _folder
+from firmware._board_file import BoardFile, folder_of
 from office._settings import OfficeSettings
 from office._store.address import DatabaseAddress
 from radio._beacon import beacon_formats
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def _a_database(text: str, info: ValidationInfo) -> str:
-    DatabaseAddress.parse(text, _folder(info))
+    DatabaseAddress.parse(text, folder_of(info))
     return text
 
 
@@ -50,9 +50,7 @@ class OfficeBoard(Board):
 
     @classmethod
     def build(cls, board: Board, file: OfficeFile) -> "OfficeBoard":
-        for key, address in zip(("link", "second_link"), board.addresses, strict=False):
-            if address.is_radio:
-                raise Mistake(key, "is a radio. Give an IP link, and reach the radio through a base station.")
+        board.require_ip()
         territories = (board.territory, *map(Territory.load, file.more_territories))
         names = [territory.name for territory in territories]
         for territory in territories:

@@ -39,7 +39,7 @@ class Channel:
         self._perfect = range_m == math.inf and conditions == CLEAN
         self._on_transmission = on_transmission
         self._on_air: list[_Transmission] = []
-        self._listeners: dict[ChannelLink, Deliver] = {}
+        self.listeners: dict[ChannelLink, Deliver] = {}
 
     def link(
         self, place_m: Callable[[], float] = float, delay_s: Callable[[int], float] | None = None
@@ -47,12 +47,12 @@ class Channel:
         """Stations lie on a line. `delay_s` is how long so many bytes take to reach the antenna."""
         return ChannelLink(self, place_m, delay_s)
 
-    def _carrier_at(self, place_m: float) -> bool:
+    def carrier_at(self, place_m: float) -> bool:
         now_s = asyncio.get_running_loop().time()
         near = (abs(other.from_m - place_m) <= self._air.range_m for other in self._on_air)
         return any(near) or self._air.is_jammed(now_s)
 
-    def _transmit(self, sender: "ChannelLink", frame: bytes) -> None:
+    def transmit(self, sender: "ChannelLink", frame: bytes) -> None:
         loop = asyncio.get_running_loop()
         now_s = loop.time()
         ours = _Transmission(sender, frame, sender.place_m(), now_s, now_s + self._air_s(len(frame)))
@@ -72,7 +72,7 @@ class Channel:
         if (self._perfect and sent.rivals_m) or self._air.is_jammed(sent.ends_s):
             return
         whole = Reception(sent.frame)
-        for link, deliver in list(self._listeners.items()):
+        for link, deliver in list(self.listeners.items()):
             if link is not sent.sender and (heard := whole if self._perfect else self._heard_by(link, sent)):
                 deliver(heard)
 
@@ -93,24 +93,24 @@ class ChannelLink:
 
     @property
     def up(self) -> bool:
-        return self in self._channel._listeners
+        return self in self._channel.listeners
 
     @property
     def carrier(self) -> bool:
-        return self._channel._carrier_at(self.place_m())
+        return self._channel.carrier_at(self.place_m())
 
     async def run(self, deliver: Deliver) -> None:
-        self._channel._listeners[self] = deliver
+        self._channel.listeners[self] = deliver
         try:
             await asyncio.Event().wait()
         finally:
-            del self._channel._listeners[self]
+            del self._channel.listeners[self]
 
     async def send(self, frame: bytes, *, to: str | None = None) -> bool:
         if self.up and self._delay_s:
             asyncio.get_running_loop().call_later(
-                self._delay_s(len(frame)), self._channel._transmit, self, frame
+                self._delay_s(len(frame)), self._channel.transmit, self, frame
             )
         elif self.up:
-            self._channel._transmit(self, frame)
+            self._channel.transmit(self, frame)
         return self.up

@@ -10,12 +10,11 @@ from radio._emp import MAX_FRAME_BYTES
 from radio.links._classd_codec import ANSWER_S, Broken, Session
 from radio.links._dial import dial
 from radio.links._ip import ClassDSettings
-from radio.links._link import Deliver, Reception
+from radio.links._link import LAST_RETRY_S, Backoff, Deliver, Reception
 
 _log = logging.getLogger(__name__)
 
 MAX_CLIENTS = 256
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 2.0
 _TICK_S = 0.25
 _READ_BYTES = 16_384
 # A peer that is this far behind would only be sent stale frames. The kernel holds about as much again.
@@ -92,7 +91,7 @@ class ClassDClient:
 
     async def run(self, deliver: Deliver) -> None:
         loop, place = asyncio.get_running_loop(), f"{self._host}:{self._port}"
-        retry_s, reported = _FIRST_RETRY_S, False
+        backoff, reported = Backoff(), False
         while True:
             try:
                 streams = await asyncio.open_connection(sock=await dial(self._host, self._port, ANSWER_S))
@@ -110,10 +109,8 @@ class ClassDClient:
                 finally:
                     self._connection = None
                 _log.warning("Lost the Class D router at %s: %s", place, why)
-                if loop.time() - began_s > _LAST_RETRY_S:
-                    retry_s = _FIRST_RETRY_S
-            await asyncio.sleep(retry_s)
-            retry_s = min(2 * retry_s, _LAST_RETRY_S)
+                backoff.held(loop.time() - began_s)
+            await backoff.pause()
 
     async def send(self, frame: bytes, *, to: str | None = None) -> bool:
         return self._connection is not None and self._connection.send(frame)
@@ -165,7 +162,7 @@ class ClassDRouter:
                 if not reported:
                     _log.warning("Cannot listen for Class D on %s (%s); still trying", place, error)
                 reported = True
-                await asyncio.sleep(_LAST_RETRY_S)
+                await asyncio.sleep(LAST_RETRY_S)
             else:
                 _log.info("Listening for Class D on %s", place)
                 return server

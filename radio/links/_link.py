@@ -1,8 +1,11 @@
 """What every link does."""
 
+import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
+
+LAST_RETRY_S = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,3 +43,22 @@ class Link(Source, Protocol):
 
         `to` is the unit that must hear it. A broker routes by it, and a radio ignores it.
         """
+
+
+class Backoff:
+    """The pauses between attempts to open a link. They double up to a bound."""
+
+    def __init__(self, first_s: float = 0.25) -> None:
+        self._first_s = self._next_s = first_s
+
+    def reset(self) -> None:
+        self._next_s = self._first_s
+
+    def held(self, for_s: float) -> None:
+        """A link that opens and fails at once must back off like one that does not open."""
+        if for_s > LAST_RETRY_S:
+            self.reset()
+
+    async def pause(self) -> None:
+        await asyncio.sleep(self._next_s)
+        self._next_s = min(2 * self._next_s, LAST_RETRY_S)

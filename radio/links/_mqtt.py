@@ -13,12 +13,11 @@ from aiomqtt.exceptions import MqttConnectError
 from radio._emp import MAX_FRAME_BYTES
 from radio.links._dial import dial
 from radio.links._echoes import Echoes
-from radio.links._link import Deliver, Reception, Station
+from radio.links._link import Backoff, Deliver, Reception, Station
 from radio.links._mqtt_client import ANSWER_S, MqttClient
 
 _log = logging.getLogger(__name__)
 
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 2.0
 _ECHO_S = 60.0
 # This many connections within this time suggest that the broker is throwing this client off.
 _RAPID_COUNT, _RAPID_S = 4, 30.0
@@ -55,7 +54,7 @@ class MqttLink:
         return self._client is not None
 
     async def run(self, deliver: Deliver) -> None:
-        retry_s, reported = _FIRST_RETRY_S, ""
+        backoff, reported = Backoff(), ""
         while True:
             try:
                 connection = await dial(self._host, self._port, ANSWER_S, self._tls)
@@ -64,7 +63,8 @@ class MqttLink:
                     async with client:
                         await client.subscribe([(topic, 0) for topic in self._subscriptions])
                         self._note_connection()
-                        retry_s, reported = _FIRST_RETRY_S, ""
+                        backoff.reset()
+                        reported = ""
                         await self._listen(client, deliver)
                 finally:
                     client.hang_up()
@@ -72,8 +72,7 @@ class MqttLink:
                 if (trouble := _trouble(error)) != reported:
                     _log.warning(trouble, self._host, self._port, error)
                 reported = trouble
-            await asyncio.sleep(retry_s)
-            retry_s = min(2 * retry_s, _LAST_RETRY_S)
+            await backoff.pause()
 
     async def send(self, frame: bytes, *, to: str | None = None) -> bool:
         if (client := self._client) is None or not 0 < len(frame) <= MAX_FRAME_BYTES:

@@ -71,7 +71,10 @@ class MqttClient(aiomqtt.Client):
     async def lost(self) -> None:
         """Raises `MqttError` when the connection ends."""
         await asyncio.wait([self._disconnected])
-        raise aiomqtt.MqttError(str(self._disconnected.exception() or "disconnected"))
+        cause = self._disconnected.exception()
+        # paho's word for a broker that has gone is "Unspecified error".
+        told = cause and not isinstance(cause, aiomqtt.MqttCodeError)
+        raise aiomqtt.MqttError(str(cause) if told else "it hung up, or stopped answering")
 
     def hang_up(self) -> None:
         """paho sees the end of the stream, and closes the socket with whatever was still to be sent."""

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import serial
 
+from radio.links._link import Backoff
+
 if sys.platform == "win32":
     _FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
 else:
@@ -21,7 +23,7 @@ else:
 
 _log = logging.getLogger(__name__)
 
-FIRST_RETRY_S, LAST_RETRY_S = 0.1, 2.0
+_FIRST_RETRY_S = 0.1
 _READ_BYTES = 4096
 _NAME_CHECK_S = 0.5
 # Windows cannot wait for a COM port in a selector loop.
@@ -60,7 +62,7 @@ class SerialPort:
                 self._what,
             )
         loop = asyncio.get_running_loop()
-        retry_s, reported = FIRST_RETRY_S, ""
+        backoff, reported = Backoff(_FIRST_RETRY_S), ""
         while True:
             try:
                 port = await asyncio.to_thread(self._open)
@@ -72,11 +74,8 @@ class SerialPort:
                 opened_s, reported = loop.time(), ""
                 why = await self._use(port, receive, opened)
                 _log.warning("Lost the %s at %s: %s", self._what, self.device, why)
-                # A port that opens and fails at once must back off like one that does not open.
-                if loop.time() - opened_s > LAST_RETRY_S:
-                    retry_s = FIRST_RETRY_S
-            await asyncio.sleep(retry_s)
-            retry_s = min(2 * retry_s, LAST_RETRY_S)
+                backoff.held(loop.time() - opened_s)
+            await backoff.pause()
 
     def write(self, data: bytes, *, behind_bytes: int = 0) -> bool:
         """One write, which is refused if more than `behind_bytes` are still waiting for the UART."""

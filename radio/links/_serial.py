@@ -3,7 +3,6 @@
 import logging
 import re
 import time
-from collections.abc import Callable
 
 from radio.links._echoes import Echoes
 from radio.links._link import Deliver, Reception
@@ -21,21 +20,10 @@ _UNREADABLE_BYTES = 2048
 
 
 class SerialLink:
-    """`busy` says whether the radio is still sending or receiving, as an Ebyte's AUX pin does.
+    """With `tell_damage`, an empty frame stands for each packet beyond repair, so that it is counted."""
 
-    With `tell_damage`, an empty frame stands for each packet that was beyond repair, so that it is counted.
-    """
-
-    def __init__(
-        self,
-        port: SerialPort,
-        modem: Modem,
-        busy: Callable[[], bool] | None = None,
-        *,
-        tell_damage: bool = False,
-    ) -> None:
+    def __init__(self, port: SerialPort, modem: Modem, *, tell_damage: bool = False) -> None:
         self._port, self._modem, self._tell_damage = port, modem, tell_damage
-        self._busy = busy or self._line_is_busy
         self._decoder = modem.decoder()
         self._echoes = Echoes(_ECHO_S)
         self._unread_bytes, self._unread_tail = 0, b""
@@ -55,7 +43,7 @@ class SerialLink:
             return False
         if not (frame and self.up):
             return False
-        if self._busy():
+        if self._is_busy():
             self._warn("The radio at %s is busy, so a frame was skipped")
             return False
         # One frame may follow another in a slot. Any further behind, and it would leave in another's.
@@ -65,7 +53,7 @@ class SerialLink:
         self._echoes.expect(frame, time.monotonic())
         return True
 
-    def _line_is_busy(self) -> bool:
+    def _is_busy(self) -> bool:
         if self._modem.busy is None:
             return False
         asserted = self._port.asserted(self._modem.busy)

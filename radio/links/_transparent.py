@@ -51,7 +51,7 @@ class Transparent(Modem):
 
 class Deframer:
     def __init__(self, *, rssi: bool = False) -> None:
-        self.repaired = self.damaged = 0
+        self.damaged = 0
         self._rssi = rssi
         self._hunter = Hunter(SYNC, _HEADER_BYTES, _LONGEST_PACKET + rssi, self._sizes)
         self._credit, self._credited_to = _REPAIR_SAVED, 0
@@ -80,11 +80,9 @@ class Deframer:
             return None
         self._credit -= len(block)
         try:
-            frame = _checked(bytes(_code().decode(block)[1]))
+            return _checked(bytes(_code().decode(block)[1]))
         except (ReedSolomonError, ZeroDivisionError):
             return None
-        self.repaired += frame is not None
-        return frame
 
 
 @cache

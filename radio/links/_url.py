@@ -1,7 +1,6 @@
 """Chooses a link by its URL. No message quotes the URL or a setting's value, which may be a password."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
@@ -125,15 +124,14 @@ class LinkAddress:
         if isinstance(self.settings, MqttsSettings):
             self.settings.tls()
 
-    def open(self, station: Station, *, busy: Callable[[], bool] | None = None) -> Link:
-        """A radio sends nothing while `busy`, if given, is true."""
+    def open(self, station: Station) -> Link:
         settings = self.settings
         if isinstance(settings, Modem):
             from radio.links._port import SerialPort
             from radio.links._serial import SerialLink
 
             port = SerialPort(str(self.device), settings.baud)
-            return SerialLink(port, settings, busy, tell_damage=station.role == "monitor")
+            return SerialLink(port, settings, tell_damage=station.role == "monitor")
         if isinstance(settings, ClassDSettings):
             from radio.links._classd import ClassDClient, ClassDRouter
 

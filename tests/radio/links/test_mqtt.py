@@ -99,6 +99,7 @@ async def test_rapid_reconnects_are_reported(processes, tmp_path, caplog):
                 await eventually(lambda: not link.up)
             await eventually(lambda: link.up)
     assert "Reconnected 4 times" in caplog.text
+    assert "(it hung up, or stopped answering); still trying" in caplog.text
 
 
 @pytest.mark.covers("RA-01")

@@ -6,8 +6,8 @@ import os
 import pytest
 import serial
 
-from radio.links._link import Station
-from radio.links._port import LAST_RETRY_S, SerialPort
+from radio.links._link import LAST_RETRY_S, Station
+from radio.links._port import SerialPort
 from radio.links._serial import SerialLink
 from radio.links._transparent import Transparent
 from radio.links._url import LinkAddress
@@ -23,8 +23,8 @@ def radio(tmp_path):
         yield air.radio()
 
 
-def link_to(radio, settings="", **options):
-    return LinkAddress.parse(radio.url + settings).open(Station("Mesa", "wiu", "cp9"), **options)
+def link_to(radio, settings=""):
+    return LinkAddress.parse(radio.url + settings).open(Station("Mesa", "wiu", "cp9"))
 
 
 @pytest.mark.covers("fault-6", "fault-16")
@@ -138,14 +138,14 @@ async def test_low_latency_is_asked_for_and_a_refusal_is_tolerated(radio, monkey
 
 
 @pytest.mark.covers("fault-10")
-@pytest.mark.parametrize("way", ["callable", "cts", "uart"])
+@pytest.mark.parametrize("way", ["cts", "uart"])
 async def test_a_busy_radio_is_written_nothing_and_no_burst_follows(radio, monkeypatch, way):
     busy = True
     if way == "cts":
         monkeypatch.setattr(serial.Serial, "cts", property(lambda self: busy))
     if way == "uart":
         monkeypatch.setattr(serial.Serial, "out_waiting", property(lambda self: 59 * busy))
-    link = link_to(radio, "busy=cts" * (way == "cts"), busy=(lambda: busy) if way == "callable" else None)
+    link = link_to(radio, "busy=cts" * (way == "cts"))
     async with running(link):
         assert not any([await link.send(b"skipped") for _ in range(5)])
         busy = False
