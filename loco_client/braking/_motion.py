@@ -8,6 +8,7 @@ LONGEST_GAP_S = 3.0  # speeds further apart than this say nothing about the pres
 _WINDOW_S = 3.5
 _TREND_S = 3.0
 _SHORTEST_SPAN_S = 0.2
+_LEAP_MPS = 0.2
 
 
 class Acceleration(NamedTuple):
@@ -18,6 +19,9 @@ class Acceleration(NamedTuple):
 class Motion:
     def __init__(self) -> None:
         self._speeds: deque[tuple[float, float]] = deque()
+        # The latest speed is well above the trend, as after a late reading or slack running in. It is never
+        # so twice running, so whatever waits for the next reading waits no longer.
+        self.leapt = False
 
     @property
     def accel_mps2(self) -> Acceleration | None:
@@ -31,15 +35,23 @@ class Motion:
 
     def forget(self) -> None:
         self._speeds.clear()
+        self.leapt = False
 
     def observe(self, now_s: float, speed_mps: float) -> None:
         if self._speeds and now_s - self._speeds[-1][0] > LONGEST_GAP_S:
             self.forget()
         if self._speeds and now_s - self._speeds[-1][0] < _SHORTEST_SPAN_S:
             return
+        self.leapt = not self.leapt and self._above_trend_mps(now_s, speed_mps) > _LEAP_MPS
         self._speeds.append((now_s, speed_mps))
         while len(self._speeds) > 2 and now_s - self._speeds[0][0] > _WINDOW_S:
             self._speeds.popleft()
+
+    def _above_trend_mps(self, now_s: float, speed_mps: float) -> float:
+        if len(self._speeds) < 2:
+            return 0.0
+        then_s, then_mps = self._speeds[-1]
+        return speed_mps - then_mps - self._since(-2) * (now_s - then_s)
 
     def _since(self, index: int) -> float:
         (then_s, then_mps), (now_s, now_mps) = self._speeds[index], self._speeds[-1]

@@ -1,6 +1,8 @@
 """What the instruments have shown of one train: its motion, its air brake and its braking force."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -38,6 +40,7 @@ class Tracker:
         self.now_s = -math.inf
         self.reading: CabReading | None = None  # None until one is usable, and after one that is not
         self._penalty_since_s: float | None = None
+        self._held_back: list[Callable[[], None]] = []
 
     @property
     def in_penalty_s(self) -> float | None:
@@ -52,7 +55,7 @@ class Tracker:
 
     def observe(self, now_s: float, reading: CabReading, lands: Lands | None, penalty: bool) -> None:
         before, elapsed_s = self.reading, now_s - self.now_s
-        self.reading = None
+        self.reading, held_back, self._held_back = None, self._held_back, []
         if not math.isfinite(now_s) or elapsed_s < 0:
             self.motion.forget()
             return
@@ -83,7 +86,10 @@ class Tracker:
             and 0 < elapsed_s <= LONGEST_GAP_S
             and self._clean(before, reading)
         ):
-            self._measure(before, reading, elapsed_s, lands)
+            # A speed that leapt would read as a failed brake, until the next one cancels its error.
+            self._held_back = [*held_back, self._measurement(before, reading, elapsed_s, lands)]
+            while self._held_back and not self.motion.leapt:
+                self._held_back.pop(0)()
 
     def _clean(self, *readings: CabReading) -> bool:
         """Whether nothing unknown acted on the train beside its service brake."""
@@ -97,8 +103,10 @@ class Tracker:
             max(each.throttle, each.dynamic_brake) <= 0 for each in readings
         )
 
-    def _measure(self, before: CabReading, reading: CabReading, elapsed_s: float, lands: Lands) -> None:
-        """Compares the speed lost in the last cycle with what the consist promises for this application."""
+    def _measurement(
+        self, before: CabReading, reading: CabReading, elapsed_s: float, lands: Lands
+    ) -> Callable[[], None]:
+        """Compares the speed lost in the last cycle with what the consist promises. Call it to learn."""
         from_mps, to_mps = abs(before.speed_mps), abs(reading.speed_mps)
         equipment, speed_mps = self.model.equipment, (from_mps + to_mps) / 2
         midway_m = -speed_mps * elapsed_s / 2
@@ -119,7 +127,8 @@ class Tracker:
         least = float(self.air.pressure(cycle_s, _SLOW)[0])
         # An undercharge is overstated on purpose, so the cylinders may hold that much more.
         most = float(self.air.pressure(cycle_s + _QUICK_LEAD_S, quickness)[0]) + self.air.undercharge
-        self.learning.present.add(
+        return partial(
+            self.learning.present.add,
             self.now_s,
             measured_mps=unbraked_mps - to_mps,
             promised_mps=(least + most) / 2 * full_mps,

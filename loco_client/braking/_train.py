@@ -94,6 +94,8 @@ class TrainBraking:
         lands = self._lands_of(profile)
         if reading is None or lands is None or not known.all() or not math.isfinite(position_error_m):
             return True
+        if self._train.motion.leapt:  # emergency cannot be taken back, so one odd speed is not enough
+            return False
         return will_overrun(self._train, reading, lands, ahead_m, limit_mps, abs(position_error_m))
 
     def _lands_of(self, profile: Profile) -> Lands | None:

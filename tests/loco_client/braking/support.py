@@ -80,6 +80,7 @@ class Trip:
     def __init__(self, consist: Consist, mph: float, truth: Truth = AS_STATED, land: Profile = LEVEL) -> None:
         self.train, self.braking = Train(consist, mph * MPH, truth), TrainBraking(consist)
         self.now_s, self._land = 0, land
+        self.speed_errors_mph: dict[int, float] = {}  # by second
         self._observe(penalty=False)
 
     def step(self, controls: Controls) -> None:
@@ -119,7 +120,6 @@ class Trip:
     def _observe(self, penalty: bool) -> None:
         train = self.train
         self.profile = self._land.ahead_by(train.travelled_m)
-        reading = CabReading(
-            train.travelled_m, train.speed_mps, train.throttle, train.dynamic_brake, train.pipe_pa
-        )
+        speed_mps = train.speed_mps + self.speed_errors_mph.get(self.now_s, 0) * MPH
+        reading = CabReading(train.travelled_m, speed_mps, train.throttle, train.dynamic_brake, train.pipe_pa)
         self.braking.observe(self.now_s, reading, self.profile, penalty=penalty)

@@ -61,6 +61,20 @@ def test_a_train_of_the_spread_that_will_only_just_stop_short_is_left_in_service
     assert trip.penalty(rehearsal.train.travelled_m + 3) is None
 
 
+@pytest.mark.parametrize("errors_mph", [(-1.2, 1.6, -0.4), (1.2, -1.6, 0.4)], ids=["late", "early"])
+def test_one_mistimed_reading_is_no_failed_brake(errors_mph):
+    """The errors are those of an odometer read 35 ms out at 45 mph."""
+    trip, target_m = due(Truth())
+    trip.speed_errors_mph = dict(enumerate(errors_mph, trip.now_s + 22))
+    assert trip.penalty(target_m) is None
+
+
+def test_a_speed_that_keeps_leaping_puts_off_emergency_by_one_cycle_at_most():
+    steady_s, trip = Trip(COAL, 50).penalty(800, may_vent=True), Trip(COAL, 50)
+    trip.speed_errors_mph = {second: 0.5 * (second - 8) ** 2 for second in range(9, 17)}
+    assert trip.penalty(800, may_vent=True) <= steady_s + 1
+
+
 def test_a_speed_target_needs_emergency_only_if_it_will_be_entered_too_fast():
     trip = Trip(COAL, 50)
     trip.run(20, Controls(penalty=True))
