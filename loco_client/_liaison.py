@@ -11,29 +11,28 @@ import math
 import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from importlib import metadata
 from typing import Any
 
-from loco_client._crew import ConsistEntry, Credentials, SignOn
+from loco_client._crew import Credentials
 from loco_client._decision import CabEvent, Decision
 from loco_client._granting import Granting
 from loco_client._office import NoOffice, Received
-from loco_client._orders import Asking, Contact, Orders, Reply, Request, Step
+from loco_client._orders import Asking, Reply, Request, Step
 from loco_client._reporting import occasion, position_of, reports
+from loco_client._signing_on import SigningOn, software_version
 from loco_client._situation import STANDING_MPS
 from loco_client._states import OperatingState
+from loco_client._tidings import Tidings
 from radio._clock import Clock
 from radio._dispatch import messages as m
 from radio._dispatch.codec import listen, post
 from radio._dispatch.controls import Grant
 from radio._dispatch.credentials import Crew, sign_on_request
 from radio._dispatch.digests import track_hash
-from radio._dispatch.ledger import GRACE_S, Ledger
+from radio._dispatch.ledger import Ledger
 from radio._endpoint import Endpoint
 from radio._keys import Keyring
 from radio._message import Message, Outcome
-from railway._consist import Consist
-from railway._directives import Bulletin
 from railway._layout import moving_block
 from railway._territory import Territory
 
@@ -42,7 +41,6 @@ _log = logging.getLogger(__name__)
 POSITION_S = 15.0  # until the office has said how long it waits
 _POSITIONS_IN_TIMEOUT = 4
 _FIRST_CALL_S = 2.5  # an endpoint takes nothing sooner after it starts, so no answer would be heard
-_SIGN_ON_S = 30.0
 _TICK_S = 1.0
 _MOST_RELAYED = 8  # the nearest WIUs
 
@@ -61,13 +59,10 @@ class _Line:
 
     railroad: Railroad
     ledger: Ledger
+    tidings: Tidings
     position_due_s: float
     position_s: float = POSITION_S
-    first_heard_s: float = math.inf
-    has_been_in_step: bool = False
     granting: Granting | None = None  # with the office that runs moving block
-    changes: int = 0  # of the ledger, as the channels last heard of it
-    contact: Contact | None = None
     reported: object = None
     subscribed: frozenset[str] = frozenset()
     subscribed_s: float = -math.inf
@@ -76,26 +71,6 @@ class _Line:
     @property
     def office(self) -> str:
         return self.railroad.office
-
-    @property
-    def expected(self) -> bool:
-        return self.railroad.required or self.first_heard_s < math.inf
-
-    def step(self, now_s: float) -> Step:
-        if self.ledger.in_step(now_s):
-            self.has_been_in_step = True
-            return Step.IN_STEP
-        if self.railroad.required and not self.has_been_in_step:
-            return Step.AWAITED
-        return Step.LOST if self.has_been_in_step or now_s > self.first_heard_s + GRACE_S else Step.ABSENT
-
-
-@dataclass
-class _SigningOn:
-    employee: str
-    until_s: float
-    numbers: dict[_Line, int] = field(default_factory=dict)
-    answers: dict[_Line, m.SignOnAnswer] = field(default_factory=dict)
 
 
 class Liaison:
@@ -114,11 +89,15 @@ class Liaison:
         self._territory, self._endpoint, self._keys, self._clock = territory, endpoint, keys, clock
         self._on_track_data, self._on_beacon = on_track_data, on_beacon
         call_s = self._now_s + _FIRST_CALL_S
-        self._lines = {r.office: _Line(r, Ledger(territory, secrets.randbits(31)), call_s) for r in railroads}
-        self.ledgers = {office: line.ledger for office, line in self._lines.items()}
+        self.ledgers = {each.office: Ledger(territory, secrets.randbits(31)) for each in railroads}
+        self._lines: dict[str, _Line] = {}
+        for each in railroads:
+            ledger = self.ledgers[each.office]
+            tidings = Tidings(each.office, each.tracks, ledger, endpoint.unit, required=each.required)
+            self._lines[each.office] = _Line(each, ledger, tidings, call_s)
         self._alone, self._replies = NoOffice(), list[Reply]()
         self._decision: Decision | None = None
-        self._signing_on: _SigningOn | None = None
+        self._signing_on: SigningOn | None = None
         for shape in (m.Heartbeat, m.Update, m.TrackData, m.SignOnAnswer, m.RequestAnswer, m.PositionRequest):
             listen(endpoint, shape, self._hear)
         listen(endpoint, m.Beacons, self._hear)
@@ -131,7 +110,7 @@ class Liaison:
     @property
     def ready(self) -> bool:
         """Whether each office that the train needs has sent its directives."""
-        return all(line.step(self._now_s) is not Step.AWAITED for line in self._lines.values())
+        return all(line.tidings.step(self._now_s) is not Step.AWAITED for line in self._lines.values())
 
     async def run(self) -> None:
         while True:
@@ -141,39 +120,30 @@ class Liaison:
 
     def sign_on(self, credentials: Credentials) -> None:
         now = self._clock.read()
-        if not (lines := [line for line in self._lines.values() if line.expected]):
+        if not (lines := [line for line in self._lines.values() if line.tidings.expected]):
             self._alone.sign_on(credentials)
             return
-        patience_s = _SIGN_ON_S * max(line.ledger.pace for line in lines)
-        self._signing_on = _SigningOn(credentials.employee.strip(), now.monotonic_s + patience_s)
-        crew, key = (
-            Crew(credentials.employee, credentials.pin, credentials.clearance),
-            self._keys.signing_key(self._endpoint.unit, now.utc_s),
-        )
+        ledgers = {line.office: line.ledger for line in lines}
+        self._signing_on = SigningOn(credentials.employee, ledgers, now.monotonic_s)
+        crew = Crew(credentials.employee, credentials.pin, credentials.clearance)
+        key = self._keys.signing_key(self._endpoint.unit, now.utc_s)
         for line in lines:
-            self._signing_on.numbers[line] = 0
             if key is None:
-                self._signing_on.answers[line] = m.SignOnAnswer(0, "This locomotive has no key in force.")
+                self._signing_on.refuse(line.office, "This locomotive has no key in force.")
             else:
                 request = sign_on_request(crew, key, software_version(), track_hash(self._territory))
-                self._signing_on.numbers[line] = request.number
+                self._signing_on.asked(line.office, request.number)
                 self._post(line, request)
 
     def collect(self) -> Sequence[Received]:
         now_s = self._now_s
-        received: list[Received] = [*self._alone.collect(), *self._replies, *self._sign_on_outcome(now_s)]
+        received: list[Received] = [*self._alone.collect(), *self._replies]
         self._replies = []
+        if self._signing_on and (outcome := self._signing_on.outcome(now_s)):
+            self._signing_on = None
+            received += outcome
         for line in self._lines.values():
-            ledger, step = line.ledger, line.step(now_s)
-            trouble = "" if step is Step.ABSENT else ledger.trouble(now_s) or ""
-            loadable = bool(ledger.downloaded and self._on_track_data)
-            contact = Contact(line.office, step, line.railroad.tracks, trouble, loadable)
-            if contact != line.contact:
-                line.contact = contact
-                received.append(contact)
-            if ledger.changes != line.changes:
-                line.changes = ledger.changes
-                received.append(self._orders(line))
+            received += line.tidings.collect(now_s, can_load=self._on_track_data is not None)
             received += line.granting.collect() if line.granting else []
         return received
 
@@ -184,7 +154,7 @@ class Liaison:
         for line in self._lines.values():
             if decision.state in (OperatingState.CUT_OUT, OperatingState.INITIALIZING):
                 self._load_track_data(line, decision)
-            if not line.expected:
+            if not line.tidings.expected:
                 continue
             if (now := (occasion(decision), line.ledger.quoted())) != line.reported:
                 line.reported, line.position_due_s = now, -math.inf
@@ -202,7 +172,7 @@ class Liaison:
         if (line := self._lines.get(message.source)) is None:
             return
         now = self._clock.read()
-        line.first_heard_s = min(line.first_heard_s, now.monotonic_s)
+        line.tidings.heard(now.monotonic_s)
         if isinstance(body, m.Heartbeat | m.Update | m.TrackData):
             line.ledger.apply(body, now.monotonic_s - max(now.utc_s - message.signed_utc_s, 0.0))
             if isinstance(body, m.Heartbeat):
@@ -210,8 +180,8 @@ class Liaison:
         elif isinstance(body, m.RequestAnswer):
             self._replies.append(Reply(line.office, body.text))
         elif isinstance(body, m.SignOnAnswer):
-            if self._signing_on and self._signing_on.numbers.get(line) == body.number:
-                self._signing_on.answers[line] = body
+            if self._signing_on:
+                self._signing_on.hear(line.office, body)
         elif isinstance(body, Grant):
             if line.granting:
                 line.granting.take(body)
@@ -225,7 +195,7 @@ class Liaison:
     def _send_what_is_due(self, line: _Line) -> None:
         """An office that may not exist gets only a position now and then, which is never repeated."""
         now_s = self._now_s
-        for body in line.ledger.due(now_s) if line.expected else ():
+        for body in line.ledger.due(now_s) if line.tidings.expected else ():
             # Saying again what is still on its way would only choke a slow radio.
             said, outcome = line.sending.get(type(body), (None, None))
             if outcome is None or outcome.done() or said != body:
@@ -255,16 +225,6 @@ class Liaison:
     def _post(self, line: _Line, body: tuple[Any, ...]) -> None:
         post(self._endpoint, line.office, body)
 
-    def _orders(self, line: _Line) -> Orders:
-        issued = (
-            m.Issued(held.id, held.revision, held.limits.crc(held.directive), held.directive.as_stated())
-            for held in line.ledger.held.values()
-            # An authority must be this train's, and a violation another's.
-            if isinstance(held.directive, Bulletin)
-            != (getattr(held.directive, "train", None) == self._endpoint.unit)
-        )
-        return Orders(line.office, tuple(issued), tuple(held.id for held in line.ledger.unacknowledged()))
-
     def _ask(self, line: _Line, request: Request, decision: Decision) -> None:
         if request.kind is Asking.ACCEPT:
             line.ledger.acknowledge(request.authority or 0)
@@ -279,31 +239,3 @@ class Liaison:
         if line.ledger.downloaded and self._on_track_data and abs(decision.speed_mps) < STANDING_MPS:
             _log.warning("Loading the track data that %s has sent", line.office)
             self._on_track_data(line.ledger.downloaded, decision)
-
-    def _sign_on_outcome(self, now_s: float) -> list[SignOn | ConsistEntry]:
-        """Every office must agree, and the train must hold all of its directives (AT-14)."""
-        if (asked := self._signing_on) is None:
-            return []
-        refusals = [f"{line.office}: {each.refusal}" for line, each in asked.answers.items() if each.refusal]
-        waiting = [
-            line for line in asked.numbers if line not in asked.answers or not line.ledger.in_step(now_s)
-        ]
-        if waiting and not refusals:
-            if now_s < asked.until_s:
-                return []
-            why = waiting[0].ledger.trouble(now_s) or "no answer"
-            refusals = [f"{waiting[0].office}: {why}. Try again."]
-        self._signing_on = None
-        if refusals:
-            return [SignOn("", refusals[0])]
-        consists = [each.consist for each in asked.answers.values() if each.consist]
-        # The clearance's consist stands whole, so nothing of the last train's is left in it.
-        entries = [ConsistEntry(dict.fromkeys(Consist.model_fields) | each) for each in consists[:1]]
-        return [SignOn(asked.employee), *entries]
-
-
-def software_version() -> str:
-    try:
-        return metadata.version("wayside-ptc")
-    except metadata.PackageNotFoundError:
-        return "unknown"

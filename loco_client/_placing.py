@@ -34,7 +34,10 @@ class Order(Generic[_Kind]):
 
 
 def on_route(spans: Iterable[Span], now: Situation) -> list[Reach]:
-    """Nearest first, with those that adjoin made one. A span for the other direction is left out."""
+    """Nearest first, with those that adjoin made one. A span for the other direction is left out.
+
+    Unlike `Course.over`, it finds a span that is only a point, such as a crossing or a stop short.
+    """
     pieces = []
     for span in spans:
         for start_m, leg in now.outlook.route.laid_out():

@@ -7,7 +7,8 @@ import pytest
 
 from loco_client._crew import Credentials
 from loco_client._decision import Decision
-from loco_client._liaison import Liaison, Railroad, software_version
+from loco_client._liaison import Liaison, Railroad
+from loco_client._signing_on import software_version
 from office._office import Office
 from office._settings import OfficeSettings
 from ptc._sim import dispatching
