@@ -83,13 +83,15 @@ class Authority:
             at_m, state = reaches[0][0], now.wayside.state(device)
             cleared = isinstance(state, Aspect) and state.rank > 0
             near_ft = self._territory.settings.near_ft + getattr(device, "clearance_ft", 0)
-            if "begun" in order.done and (cleared or at_m < -now.uncertainty_m - _BEHIND_M):
+            passed = "begun" in order.done and at_m < -now.uncertainty_m - _BEHIND_M
+            # A signal that has since cleared may be taken away again, for a reason that this does not cover.
+            if passed or (cleared and "needed" in order.done):
                 order.done.add("used")
-            elif "begun" in order.done or (
-                -now.uncertainty_m <= at_m <= near_ft * FOOT + now.uncertainty_m
-                and now.pace_mps <= self._restricted_mps
-                and not cleared
-            ):
+            if passed or cleared:
+                continue
+            order.done.add("needed")
+            near = -now.uncertainty_m <= at_m <= near_ft * FOOT + now.uncertainty_m
+            if "begun" in order.done or (near and now.pace_mps <= self._restricted_mps):
                 order.done.add("begun")
                 yield device.id
 

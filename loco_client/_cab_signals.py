@@ -66,8 +66,11 @@ class CabSignals:
             # A train any faster would be on the edge of a penalty, with no time to react.
             slow = now.pace_mps < self._restricted_mps + self._settings.overspeed_brake_mph * MPH / 2
             room_m = now.pace_mps * self._settings.cab_reaction_s + stop_m + now.uncertainty_m
-            self._restricted_from_m = 0.0 if slow or not math.isfinite(room_m) else room_m
-            self._restricted_to_m = math.inf
+            from_m = 0.0 if slow or not math.isfinite(room_m) else room_m
+            # A second downgrade gives no more room than the first has left.
+            if self._restricted_to_m > -now.uncertainty_m:
+                from_m = min(from_m, self._restricted_from_m)
+            self._restricted_from_m, self._restricted_to_m = from_m, math.inf
         elif before is Aspect.RESTRICTING and aspect is not before:
             to_m = min([now.consist.length_m, *(at_m for at_m, _ in now.signals_ahead[:1])])
             self._restricted_to_m = to_m if self._restricted_from_m < to_m else -math.inf

@@ -37,9 +37,9 @@ class Contacts(dict[str, Contact]):
         self.leaving = False
         for start_m, leg in now.outlook.route.laid_out():
             from_m = start_m - now.outlook.head_m
-            if (to_m := from_m + leg.length_m) <= 0:
+            if (to_m := from_m + leg.length_m) <= -now.uncertainty_m:
                 continue
-            self.leaving |= from_m < _ANNOUNCED_M and self.is_uncontrolled(leg.line)
+            self.leaving |= to_m > 0 and from_m < _ANNOUNCED_M and self.is_uncontrolled(leg.line)
             for contact in (each for each in self.values() if each.dispatches(leg.line.track.id)):
                 if contact.step is Step.AWAITED:
                     found.append(Restriction.stop(from_m, f"no directives from {contact.office} yet"))

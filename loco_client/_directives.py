@@ -104,7 +104,7 @@ class DirectiveBook:
     def forget_place(self) -> None:
         self._bars.begin_cycle()
         self._authority, self._bulletins = Authority(self._territory, self._bars), Bulletins(self._bars)
-        self._offers, self._shown = [], []
+        self._offers, self._shown, self.contacts.leaving = [], [], False
         if self.exclusive:
             self.exclusive.progress = None
 

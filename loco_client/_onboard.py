@@ -9,7 +9,7 @@ from loco_client._crew import Press, Prompt, SoftKey
 from loco_client._decision import Alarm, Decision
 from loco_client._directives import DirectiveBook
 from loco_client._enforcement import Enforcement, Offence, Threat
-from loco_client._failure_speeds import failure_limit
+from loco_client._engagement import ENGAGED, Engagement
 from loco_client._handling import Handling
 from loco_client._horn import HornProtection
 from loco_client._inputs import Inputs
@@ -26,44 +26,30 @@ from loco_client._whereabouts import Whereabouts
 from loco_client.navigation import Outlook
 from radio._receiver import Wayside
 from railway._io import CabReading
-from railway._line import Place
 from railway._lineside import Lineside
-from railway._states import Aspect
 from railway._trip import Trip
-from railway._units import MPH
 
-# After a failure the engineer has this long to come down to the speed for it, before it is braked for.
-SLOWING_S = 120.0
-# A dead cab signal reads as restricting, and so does a live one in a drop-out zone, but only briefly.
-_LONGEST_DROP_OUT_S = 60.0
 _SUPPLY_TOLERANCE = 0.1  # 49 CFR 236.551
 _AGES_SHOWN_S = 1800  # a long run leaves hundreds of WIUs behind
 _AT_A_STOP_M = 5.0  # about as far as a train creeps between a reset and the next penalty
-_ENGAGED = (OperatingState.ACTIVE, OperatingState.SWITCHING)
 
 
 class Onboard:
     def __init__(self, trip: Trip) -> None:
-        self._trip, self._settings = trip, trip.territory.settings
-        self._lineside = Lineside(trip.territory)
+        self._settings, lineside = trip.territory.settings, Lineside(trip.territory)
         self._operation = Operation(trip)
         self._whereabouts, self._movement = Whereabouts(trip), Movement()
-        self._supervision = Supervision(trip, self._lineside)
+        self._engagement = Engagement(trip, lineside, self._operation, self._whereabouts)
+        self._supervision = Supervision(trip, lineside)
         self._enforcement = Enforcement(self._settings, running_release=False)
         self._directives = DirectiveBook(trip.territory)
         self._parking, self._confirmation = Parking(), Confirmation()
-        self._horn = HornProtection(self._lineside, self._settings.horn_s)
+        self._horn = HornProtection(lineside, self._settings.horn_s)
         self._handling = Handling(trip.territory.file.handling_exception)
         self._last = Decision(None, None, self._operation.state)
-        self._last_known: Place | None = trip.head
-        self._disengaged_s: float | None = None  # when an engaged train lost its place
-        self._cab_coded_s = -math.inf
-        self._acknowledged = self._reset = self._emergency = self._at_a_stop = False
+        self._reset = self._emergency = self._at_a_stop = False
         # The power may have come back under way, or with nobody in a state to drive.
         self._unattended = not trip.initialized
-        self._outside = (
-            False  # on uncontrolled track: disengaged, yet still stopped short of controlled track
-        )
 
     def cycle(self, inputs: Inputs, wayside: Wayside) -> Decision:
         reading, operation = inputs.cab, self._operation
@@ -92,7 +78,6 @@ class Onboard:
         wayside = self._supervision.believe(wayside)
         where.follow(inputs, reading, wayside, self._supervision.consist.length_m)
         position = where.position
-        self._last_known = position.head or self._last_known
         self._movement.follow(reading, where.speed_mps)
         reading = replace(reading, speed_mps=where.speed_mps, reset=reading.reset or self._reset)
         if operation.state is self._last.state is OperatingState.SELF_TEST and self._last.penalty:
@@ -150,7 +135,7 @@ class Onboard:
             notices=tuple(self._notices(reading)),
             exceptions=self._handling.exceptions(now_s, reading) if active else (),
             pressed=pressed,
-            directives=tuple(self._directives.shown(outside=self._outside)),
+            directives=tuple(self._directives.shown(outside=self._engagement.outside)),
             requests=self._directives.requests.take(),
             violation=self._directives.violation,
             progress=self._directives.exclusive.progress if self._directives.exclusive else None,
@@ -182,39 +167,18 @@ class Onboard:
     def _change_state(self, inputs: Inputs, reading: CabReading, now_s: float) -> None:
         operation, where = self._operation, self._whereabouts
         operation.advance(now_s, reading.pipe_pa, gps_works=where.gps_works, radio_works=inputs.link_up)
-        head, engaged = where.position.head, self._engaged
+        head = where.position.head
         uncontrolled = head is not None and self._directives.contacts.is_uncontrolled(head.line)
-        self._outside = (
-            uncontrolled and not where.lost and operation.state in IN_SERVICE and (engaged or where.located)
-        )
-        if where.lost and engaged:
-            operation.fire(Trigger.LOST)
-            self._disengaged_s, self._acknowledged = now_s, False
-        elif self._outside and not operation.switching:
-            operation.fire(Trigger.LOST)
-        elif where.located or engaged:
-            operation.fire(Trigger.LOCATED)
-        if self._engaged or operation.state is not OperatingState.DISENGAGED:
-            self._disengaged_s = None
-
-    @property
-    def _engaged(self) -> bool:
-        state = self._operation.state
-        return state in _ENGAGED or (self._outside and state is OperatingState.DISENGAGED)
+        self._engagement.follow(reading, now_s, uncontrolled=uncontrolled)
 
     @property
     def _warning(self) -> str | None:
         enforcement = self._enforcement
         return enforcement.warning or (None if enforcement.penalty else self._directives.warning)
 
-    @property
-    def _unacknowledged(self) -> bool:
-        return self._disengaged_s is not None and not self._acknowledged
-
     def _supervise(self, outlook: Outlook | None, reading: CabReading, wayside: Wayside) -> Prospect | None:
-        """Known targets stay enforced until the crew acknowledges that the place is lost (OB-09)."""
         supervision, movement = self._supervision, self._movement
-        if outlook is None or not (self._engaged or self._unacknowledged):
+        if outlook is None or not self._engagement.enforces_targets:
             supervision.forget_place()
             self._directives.forget_place()
             return None
@@ -233,8 +197,6 @@ class Onboard:
     ) -> Restriction:
         """Judges the train, and returns the limit that it was judged by."""
         enforcement = self._enforcement
-        if reading.cab_signal not in (None, Aspect.RESTRICTING):
-            self._cab_coded_s = now_s
         enforcement.running_release = self._operation.consist.type.carries_passengers
         # With no room left, each reset would let the train creep further past its stop.
         predicted = enforcement.penalty is not None and enforcement.penalty.offence is Offence.PREDICTED
@@ -243,13 +205,13 @@ class Onboard:
         )
         if prospect:
             limit = prospect.targets.limit
+            self._engagement.last_limit_mps = limit.speed_mps
             enforcement.judge(
                 replace(reading, reset=False) if self._at_a_stop else reading, limit, prospect.threat
             )
         else:
-            limit = self._limit_without_targets(reading, now_s)
-            slowing = self._disengaged_s is not None and round(now_s - self._disengaged_s) < SLOWING_S
-            enforcement.judge(reading, limit, Threat(), brakes=not (slowing or reading.cut_out))
+            limit, brakes = self._engagement.limit(reading, now_s, reversing=self._movement.reversing)
+            enforcement.judge(reading, limit, Threat(), brakes=brakes)
         demand = self._demand(reading, now_s, blind=prospect is None) or braked_for
         if reading.cut_out:
             enforcement.penalty = None
@@ -261,30 +223,18 @@ class Onboard:
             self._emergency = True
         return limit
 
-    def _limit_without_targets(self, reading: CabReading, now_s: float) -> Restriction:
-        operation = self._operation
-        if reading.cut_out or (self._disengaged_s is not None and not operation.switching):
-            cab = now_s - self._cab_coded_s < _LONGEST_DROP_OUT_S
-            return failure_limit(self._trip, operation.consist, self._lineside, self._last_known, cab=cab)
-        reason = f"restricted speed while {operation.state.replace('_', ' ')}"
-        return Restriction(-math.inf, math.inf, self._settings.restricted_mph * MPH, reason)
-
     def _demand(self, reading: CabReading, now_s: float, *, blind: bool) -> str | None:
         """A reason for the penalty that has nothing to do with speeds and targets."""
-        state, where = self._operation.state, self._whereabouts
+        state, engagement = self._operation.state, self._engagement
         parked = self._parking.demand(now_s, standing=self._standing(reading))
         if state is OperatingState.FAILED:
             return "the system has failed"
-        if self._unacknowledged and blind:
-            return where.lost or "the position is unknown"
-        if self._unacknowledged and self._to_answer_s(now_s) <= 0:
-            return f"no answer: {where.position.reason}"
+        if lost := engagement.demand(now_s, blind=blind):
+            return lost
         if state in IN_SERVICE and self._movement.rolling_back:
             return "the train is moving backwards"
-        return parked or self._directives.demand or (where.demand(now_s) if self._engaged else None)
-
-    def _to_answer_s(self, now_s: float) -> float:
-        return max(round((self._disengaged_s or 0.0) + self._settings.answer_s - now_s), 0)
+        doubted = self._whereabouts.demand(now_s) if engagement.engaged else None
+        return parked or self._directives.demand or doubted
 
     def _panel(self, reading: CabReading, now_s: float) -> Panel:
         return Panel(() if reading.cut_out else self._items(reading, now_s))
@@ -292,11 +242,8 @@ class Onboard:
     def _items(self, reading: CabReading, now_s: float) -> Iterator[Item]:
         """The most urgent first."""
         operation, supervision, standing = self._operation, self._supervision, self._standing(reading)
-        penalty, engaged = self._enforcement.penalty, self._engaged
-        if self._unacknowledged:
-            text = f"Disengaged: {self._whereabouts.position.reason}. Signals will no longer be enforced."
-            answer = Offer("Acknowledge", self._acknowledge, "disengaged")
-            yield Question(Prompt(text, seconds_left=self._to_answer_s(now_s)), (answer,))
+        penalty, engaged = self._enforcement.penalty, self._engagement.engaged
+        yield from self._engagement.items(now_s)
         if operation.state in IN_SERVICE:
             yield from self._whereabouts.items(now_s, engaged=engaged)
         if engaged and supervision.cab_signals.downgraded:
@@ -320,9 +267,6 @@ class Onboard:
             yield from self._directives.items()
         yield from self._parking.items(reading.reverser, standing=standing)
 
-    def _acknowledge(self) -> None:
-        self._acknowledged = True
-
     def _ask_for_reset(self) -> None:
         self._reset = True
 
@@ -332,7 +276,7 @@ class Onboard:
             return Alarm.PENALTY
         if self._warning:
             return Alarm.WARNING
-        if state in _ENGAGED and self._supervision.cab_signals.downgraded:
+        if state in ENGAGED and self._supervision.cab_signals.downgraded:
             return Alarm.DOWNGRADE
         if (prompt and prompt.seconds_left is not None) or (test and test.sounding):
             return Alarm.PROMPT

@@ -121,9 +121,11 @@ def _gather(fittings: Fittings, braked_for: str | None) -> Inputs:
         else:
             crew.append(entry)
     received, aerial = fittings.office.collect(), fittings.aerial
-    cab, fixes = fittings.io.read(), tuple(fittings.fixes())
+    # The odometer is dated by this time, and a pause between the two would read as a change of speed.
+    now, cab = aerial.clock.read(), fittings.io.read()
+    fixes = tuple(fittings.fixes())
     return Inputs(
-        aerial.clock.read(),
+        now,
         cab,
         aerial.take(),
         fixes,

@@ -45,7 +45,7 @@ class Voter:
         heard = {n: v for n, v in enumerate(verdicts) if v and n not in self.outvoted}
         if self._needed == 1:
             return list(heard)
-        figures = {number: essence(verdict.decision) for number, verdict in heard.items()}
+        figures = {number: _figures(verdict.decision) for number, verdict in heard.items()}
         groups = ([n for n in figures if figures[n] == each] for each in figures.values())
         return next((group for group in groups if len(group) >= self._needed), [])
 
@@ -65,6 +65,11 @@ class Voter:
         fault = "fewer than two channels are healthy" if self._needed > 1 else "the only channel is silent"
         heard = (v.statuses for number, v in enumerate(verdicts) if v and number not in self.outvoted)
         return Vote(None, fault, notices, next(heard, ()))
+
+
+def _figures(decision: Decision) -> tuple[object, ...]:
+    """An office frees track by the train's length and extent, so those are compared too."""
+    return essence(decision), decision.length_m, decision.progress
 
 
 def voted(
