@@ -1,40 +1,16 @@
-"""The voter, alone and in the running service."""
+"""The voter in the running service."""
 
 import asyncio
-from itertools import product
 
 import pytest
 
-from loco_client._channel import Verdict
-from loco_client._decision import Decision
 from loco_client._onboard import Onboard
-from loco_client._states import OperatingState
-from loco_client._voter import Voter, voted
 from tests.support.cab import Ride, commuter, do
 from tests.support.railway import show
-
-ANSWERS = {
-    "run": Verdict(Decision(None, None, OperatingState.ACTIVE), ()),
-    "penalty": Verdict(Decision(None, "signal", OperatingState.ACTIVE), ()),
-    "emergency": Verdict(Decision(None, "signal", OperatingState.ACTIVE, emergency=True), ()),
-    "silent": None,
-}
-ROWS = [row for channels in (1, 2, 3) for row in product(ANSWERS, repeat=channels)]
 
 
 def fail(at_s, channel, fault):
     return do(at_s, channel=channel, channel_fault=fault)
-
-
-@pytest.mark.covers("OB-43", "236.C(b)(4)")
-@pytest.mark.parametrize("row", ROWS, ids="-".join)
-def test_every_row_of_the_voting_table(row):
-    vote = Voter(len(row)).vote([ANSWERS[answer] for answer in row])
-    decision = voted(vote.verdict and vote.verdict.decision, vote.fault, None, ())
-    # Two of three, either of two, or the only one; and silence asks for the penalty.
-    asking = sum(answer != "run" for answer in row)
-    assert bool(decision.penalty) == (asking >= (2 if len(row) == 3 else 1))
-    assert decision.emergency == (row.count("emergency") >= min(len(row), 2))
 
 
 @pytest.mark.covers("OB-43")

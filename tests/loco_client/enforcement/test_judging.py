@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from loco_client._enforcement import Enforcement, Threat
+from loco_client._enforcement import Enforcement, Offence, Penalty, Threat
 from loco_client._restriction import Restriction
 from railway._io import CabReading
 from railway._territory_file import Settings
@@ -64,3 +64,47 @@ def test_a_passenger_train_may_release_while_running_once_under_the_limit():
     judge(enforcement, 70)
     judge(enforcement, 65, seconds=0)
     assert judge(enforcement, 59, reset=True) == "penalty"
+
+
+@pytest.mark.covers("OB-38")
+def test_an_overspeed_counts_either_way_and_its_warning_clears_half_a_mile_an_hour_lower(freight):
+    outcomes = [judge(freight, speed_mph) for speed_mph in (-63, 62.5, 62.499, 62.999, 64.999, 64.9996)]
+    assert outcomes == ["warning", "warning", None, None, "warning", "penalty"]
+
+
+@pytest.mark.covers("OB-37")
+@pytest.mark.parametrize(("speed_mps", "outcome"), [(0.019, None), (0.02, "penalty"), (-0.02, "penalty")])
+def test_only_a_moving_train_is_warned_or_braked_for_a_target(freight, speed_mps, outcome):
+    freight.judge(CabReading(0, speed_mps), Restriction(0, 1, 9, "limit"), Threat(0, "signal"))
+    assert (freight.penalty and "penalty", freight.warning) == (outcome, None)
+
+
+@pytest.mark.covers("OB-37")
+def test_a_warning_lingers_for_four_cycles_but_only_for_its_own_target(freight):
+    assert [judge(freight, 50, seconds) for seconds in (31, 30, 31, 31, 31, 31, 31)] == [
+        None,
+        *["warning"] * 5,
+        None,
+    ]
+    judge(freight, 50, 30)
+    freight.judge(CabReading(0, 9), Restriction(0, 1, 9, "limit"), Threat(31, "another"))
+    assert freight.warning is None
+
+
+@pytest.mark.covers("OB-38", "236.506")
+def test_a_running_release_is_at_the_limit_or_below_and_never_of_a_fault():
+    enforcement = Enforcement(Settings(), running_release=True)
+    assert [judge(enforcement, mph, reset=True) for mph in (70, 60.001, 60)] == ["penalty", "penalty", None]
+    judge(enforcement, 70)
+    enforcement.fail("fault")
+    assert [judge(enforcement, mph, reset=True) for mph in (70, 50, 0)] == ["penalty", "penalty", None]
+
+
+@pytest.mark.covers("OB-39", "236.506")
+def test_a_penalty_that_is_held_to_a_stop_keeps_its_first_reason(freight):
+    judge(freight, 50, 10)
+    freight.fail("fault")
+    assert (freight.warning, freight.penalty) == (None, Penalty(Offence.FAULT, "fault"))
+    judge(freight, 70, 0)
+    freight.fail("another")
+    assert freight.penalty == Penalty(Offence.FAULT, "fault")
