@@ -4,9 +4,10 @@ import io
 import os
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ptc._cli import (
     audit,
@@ -35,8 +36,44 @@ from ptc._cli import (
 )
 from railway._errors import BadInput
 
+
+class _OwnHelp:
+    """The pages are imported only when they are shown, to keep a board small."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        from ptc._cli.help import usage
+
+        return usage(self, ctx)
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from ptc._cli.help import write_help
+
+        write_help(self, ctx, formatter)
+
+
+class _Command(_OwnHelp, TyperCommand):
+    pass
+
+
+class _Group(_OwnHelp, TyperGroup):
+    pass
+
+
+def _give_own_help(commands: typer.Typer) -> None:
+    commands.info.cls = _Group
+    for command in commands.registered_commands:
+        command.cls = _Command
+    for group in commands.registered_groups:
+        assert group.typer_instance is not None
+        _give_own_help(group.typer_instance)
+
+
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
 for _command in (
@@ -68,6 +105,7 @@ for _module in (
     audit,
 ):
     app.add_typer(_module.commands)
+_give_own_help(app)
 
 
 def _print_version(asked: bool) -> None:

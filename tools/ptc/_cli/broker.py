@@ -10,7 +10,7 @@ from ptc._cli.common import serve
 
 
 def broker(
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The TCP port.")] = 1883,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The TCP port; 0 takes any.")] = 1883,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
 ) -> None:
     """Run the embedded MQTT broker."""

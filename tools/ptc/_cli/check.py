@@ -41,7 +41,7 @@ def check(
     elif consist or against:
         raise BadInput(f"{file}: is a {checked.kind} file, and --consist and --against are for a territory.")
     if as_json:
-        print_json({"kind": checked.kind, **checked.document.as_understood(), **more})
+        print_json({"kind": checked.kind.replace(" ", "_"), **checked.document.as_understood(), **more})
     else:
         print("\n".join(lines))
     if strict and more.get("warnings"):

@@ -5,18 +5,32 @@ import json
 import logging
 import signal
 import sys
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Iterable
 from contextlib import suppress
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from firmware._watchdog import feed_watchdog
+from railway._errors import BadInput
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 BoardPath = Annotated[Path, typer.Argument(metavar="BOARD.toml", help="A board file.")]
 LinkUrl = Annotated[str | None, typer.Option("--link", metavar="URL", help="Use this link, not the file's.")]
+
+
+def chosen(option: str, text: str, choices: Iterable[_Choice]) -> _Choice:
+    """An option's word is read as a file's is, so `Moving-Block` will do."""
+    from railway._schema import member
+
+    try:
+        return member(choices, text)
+    except ValueError as error:
+        raise BadInput(f"{option}: {error}") from None
 
 
 def print_json(value: object) -> None:

@@ -9,7 +9,7 @@ from ptc._cli.common import Json, print_json
 from railway._errors import BadInput
 
 if TYPE_CHECKING:
-    from loco_client.cab import Cab
+    from loco_client.cab._serve import Cab
 
 _STYLES = {
     "relay": "cyan",
@@ -33,7 +33,10 @@ def demo(
     port: Annotated[
         int | None,
         typer.Option(
-            min=0, max=65535, help="Use this port, not 8236; 0 takes any.", rich_help_panel=_WATCHING
+            min=0,
+            max=65535,
+            help="The display's; 0 takes any. Else 8236 if it is free.",
+            rich_help_panel=_WATCHING,
         ),
     ] = None,
     host: Annotated[
@@ -44,7 +47,7 @@ def demo(
     ] = None,
     rate: Annotated[
         int | None,
-        typer.Option(min=1, max=20, help="Run at this many times real time.", rich_help_panel=_WATCHING),
+        typer.Option(min=1, max=20, help="Run at 1 to 20 times real time.", rich_help_panel=_WATCHING),
     ] = None,
     scenario: Annotated[
         Path | None,

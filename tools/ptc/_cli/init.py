@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ptc._cli.common import Json, print_json
-from railway._errors import BadInput
+from ptc._cli.common import Json, chosen, print_json
 
 _NEXT = """\
 Wrote a lab with fresh keys. The office's first login is in keys/office.first-login. Start it all:
@@ -15,7 +14,8 @@ Wrote a lab with fresh keys. The office's first login is in keys/office.first-lo
   cd {folder}
   ptc lab
 
-Then, in another terminal there, drop a signal in front of one train and give the other a warrant:
+One train is already running, and comes to signal 4U in four minutes. In another terminal there, drop that
+signal in front of it, and give the other train a warrant:
 
   ptc set boards/wiu-2.toml 4U=stop
   ptc office warrant switcher --track branch --from 20.5 --to 22
@@ -46,21 +46,18 @@ def init(
     signalling: Annotated[
         str,
         typer.Option(
-            metavar="field|interlocked|moving_block",
-            help="Who sets the signals: you, with `ptc set`, or the office's interlocking.",
+            metavar="KIND",
+            help="With field, you set the signals by `ptc set`. With interlocked or moving_block, you route "
+            "trains and the office does the rest.",
         ),
     ] = "field",
     as_json: Json = False,
 ) -> None:
     """Write a lab that needs no hardware: a territory, boards, keys and scenarios."""
     from ptc._lab.write import write_lab, write_signalled_lab
-    from railway._schema import member
     from railway._signalling import Signalling
 
-    try:
-        kind = member(Signalling, signalling)
-    except ValueError as error:
-        raise BadInput(f"--signalling {error}") from None
+    kind = chosen("--signalling", signalling, Signalling)
     if kind is Signalling.FIELD:
         write_lab(folder)
     else:

@@ -1,12 +1,11 @@
 """`ptc interlocking`"""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ptc._cli.common import Json
+from ptc._cli.common import Json, chosen
 from ptc._cli.search import search
 
 commands = typer.Typer(
@@ -14,21 +13,20 @@ commands = typer.Typer(
 )
 
 
-class Kind(StrEnum):
-    INTERLOCKED = "interlocked"
-    MOVING_BLOCK = "moving_block"
-
-
 @commands.command()
 def table(
     territory: Annotated[Path, typer.Argument(metavar="TERRITORY.toml")],
-    signalling: Annotated[Kind | None, typer.Option(help="Use this, not the file's.")] = None,
+    signalling: Annotated[
+        str | None, typer.Option(metavar="KIND", help="Use interlocked or moving_block, not the file's.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print the control table and the track circuits that are derived from a territory."""
     from ptc._control_table import show_table
+    from railway._signalling import Signalling
 
-    show_table(territory, signalling, as_json)
+    ours = (Signalling.INTERLOCKED, Signalling.MOVING_BLOCK)
+    show_table(territory, None if signalling is None else chosen("--signalling", signalling, ours), as_json)
 
 
 commands.command()(search)

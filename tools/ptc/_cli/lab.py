@@ -12,12 +12,14 @@ commands = typer.Typer()
 
 @commands.command()
 def lab(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A lab that `ptc init` wrote.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A lab that `ptc init` wrote.")] = Path(),
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="The broker's port. Else 1883, or any that is free.")
+        int | None,
+        typer.Option(min=0, max=65535, help="The broker's port; 0 takes any. Else 1883 if it is free."),
     ] = None,
     without: Annotated[
-        list[str] | None, typer.Option(metavar="BOARD", help="Leave this board out, to run it by hand.")
+        list[str] | None,
+        typer.Option(metavar="BOARD", help="Leave this board out, to run it by hand. May be repeated."),
     ] = None,
     reset: Annotated[
         bool, typer.Option("--reset", help="Start over: trains at their first places, and an empty office.")

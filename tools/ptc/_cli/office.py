@@ -35,8 +35,7 @@ def list_directives(
     rows = [row for row in rows if subdivision in (None, row["subdivision"])]
 
     def cells(row: Any) -> tuple[object, ...]:
-        state = (row["ending"] or "active") + ", but still held" * (row["standing"] == "withdrawing")
-        return row["id"], row["subdivision"], row["text"], state, issuing.delivery(row)
+        return row["id"], row["subdivision"], row["text"], issuing.state(row), issuing.delivery(row)
 
     tabulate("directives", rows, as_json, "No.,Subdivision,Directive,State,Delivery", cells)
 

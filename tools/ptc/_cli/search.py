@@ -32,7 +32,7 @@ def search(
         bool, typer.Option("--astride", help="With your own bounds, also see trains astride each joint.")
     ] = False,
     most_states: Annotated[int, typer.Option(min=1, help="Give up past this many states.")] = 10_000_000,
-    json: Json = False,
+    as_json: Json = False,
 ) -> None:
     """Try everything that two trains, a dispatcher and a bad link can do to the interlocking.
 
@@ -46,8 +46,9 @@ def search(
     if full and has_own:
         raise BadInput("--full has bounds of its own. Give either it, or --faults, --changes and --astride.")
     own = Bounds(faults or 0, changes or 0, astride) if has_own else None
-    findings = search_command(jobs_for(names or [], own, full=full, planted=planted), most_states, quiet=json)
+    jobs = jobs_for(names or [], own, full=full, planted=planted)
+    findings = search_command(jobs, most_states, quiet=as_json)
     passed = all(each.passed for each in findings)
-    if json:
+    if as_json:
         print_json({"passed": passed, "searches": [each.as_json() for each in findings]})
     raise typer.Exit(0 if passed else 1)

@@ -13,8 +13,9 @@ def set_inputs(
     changes: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[DEVICE=STATE | DEVICE.PIN=RELAY]...",
-            help="As in 4U=stop, W4=reverse or 4U.green=off. A relay is on, off, flashing, cut or shorted. "
+            metavar="CHANGE",
+            help="DEVICE=STATE, as in 4U=stop or W4=reverse; or DEVICE.PIN=RELAY, as in 4U.green=off. "
+            "A relay is on, off, flashing, cut or shorted. "
             "An object controller also takes W4.machine=obstructed, W4.button=reverse and key=panel.",
         ),
     ] = None,

@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ptc._cli.common import Json, print_json
+from ptc._cli.common import Json, chosen, print_json
 from railway._errors import BadInput
 
 if TYPE_CHECKING:
     from ptc._sim.results import Results
-    from railway._signalling import Signalling
 
 Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Write the run as one web page.")]
 
@@ -43,6 +42,7 @@ def sim(
     from ptc._cli.sim_progress import Pacer, progress_bars
     from ptc._sim.scenario import Scenario
     from ptc._sim.simulation import simulate
+    from railway._signalling import Signalling
 
     if compare and (signalling is not None or record):
         other = "--record" if record else "--signalling"
@@ -59,7 +59,8 @@ def sim(
         raise typer.Exit(0 if command.compare(scenario, seed, timing_mp, report, as_json) else 1)
     # A faulted service complains as it would on a board, but here the fault was asked for.
     logging.disable(logging.WARNING)
-    loaded = Scenario.load(scenario, None if signalling is None else _signalling(signalling))
+    kind = None if signalling is None else chosen("--signalling", signalling, Signalling)
+    loaded = Scenario.load(scenario, kind)
     with progress_bars(["Simulating"], loaded.file.duration_s) as (show,):
         results = simulate(loaded, seed, record, Pacer(show))
     if report:
@@ -75,16 +76,6 @@ def sim(
     else:
         _describe(results)
     raise typer.Exit(0 if results.passed else 1)
-
-
-def _signalling(name: str) -> "Signalling":
-    from railway._schema import member
-    from railway._signalling import Signalling
-
-    try:
-        return member(Signalling, name)
-    except ValueError as error:
-        raise BadInput(f"--signalling: {error}") from None
 
 
 def _describe(results: "Results") -> None:
