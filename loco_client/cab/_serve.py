@@ -49,11 +49,11 @@ async def serve_cab(
     console: Console,
     *,
     host: str = "127.0.0.1",
-    port: int = PORT,
+    port: int | None = None,
     token: str | None = None,
     levers: Levers | None = None,
 ) -> AsyncIterator[Cab]:
-    """Serves a console's display while the block runs. Port 0 takes any free port.
+    """Serves a console's display while the block runs. With no port it takes the usual one, or else any.
 
         async with serve_cab(console) as cab:
             print(f"The cab display is at {cab.url}")
@@ -79,7 +79,11 @@ async def serve_cab(
             await asyncio.wait([keeper])
 
 
-def _listen(host: str, port: int) -> socket.socket:
+def _listen(host: str, port: int | None) -> socket.socket:
+    if port is None:
+        with suppress(BadInput):
+            return _listen(host, PORT)
+        return _listen(host, 0)  # another locomotive of the same lab has the usual one
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError, TypeError) as error:
@@ -111,7 +115,7 @@ def _start(listener: socket.socket, setup: dict[str, Any], opened: ExitStack) ->
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             pass_fds=() if sys.platform == "win32" else [each.fileno() for each in sockets],
-            start_new_session=True,  # Ctrl-C is for the service alone
+            process_group=0,  # Ctrl-C misses it. In a new session, Linux would ignore its niceness.
         )
         # Waiting here for a killed process to go would hold up the loop.
         opened.callback(lambda: asyncio.get_running_loop().run_in_executor(None, server.wait))

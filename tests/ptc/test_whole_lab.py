@@ -56,7 +56,7 @@ def test_a_script_issues_lists_and_voids(office):
     issued = office("warrant", "Z1", *limits, "--wait", 0.1, "--json", status=1)
     assert issued["delivery"] == {"Z1": "unreachable"}
     assert office("warrant", "Z2", *limits, "--json", status=1)["conflicts"][0]["directive"] == issued["id"]
-    assert "has no time zone" in office(
+    assert "--expires: has no time zone" in office(
         "bulletin", "work_zone", *limits, "--expires", "2040-01-01T10:00", status=2
     )
     office("bulletin", "speed", *limits, "--speed", 10, "--text", "[red]soft[/red]")
@@ -75,6 +75,10 @@ def test_a_password_comes_from_standard_input_and_a_token_has_only_its_role(offi
     assert "Set PTC_OFFICE_TOKEN" in office("trains", "--office", url, status=2)
     first = tomllib.loads((running[0] / "keys/office.first-login").read_text())
     assert not any(secret in running[1].output for secret in (token, first["password"], first["token"]))
+
+
+def test_the_lab_says_which_process_is_which(running):
+    assert alive(int(running[1].wait_for("Process ids").partition(", office ")[2]))
 
 
 def test_a_lab_is_not_started_twice(running):

@@ -11,6 +11,7 @@ from office.audit._back_office import ReleaseFile
 from office.audit._policy import Policy
 from ptc._keys.bundle import BundleFile
 from ptc._keys.store import KeyStore, StoreFile
+from ptc._office.directive_file import DirectiveFile
 from ptc._relay_file import RelayFile, load_relays
 from ptc._sim.scenario import Scenario
 from ptc._sim.scenario_file import ScenarioFile
@@ -128,6 +129,11 @@ def _test_record(path: Path) -> Checked:
     return Checked("test record", Record.load(path), "every required field is there")
 
 
+def _directive(path: Path) -> Checked:
+    file = DirectiveFile.load(path)
+    return Checked("directive", file, file.directive["kind"])
+
+
 _LOADERS: dict[type[Document], Callable[[Path], Checked]] = {
     TerritoryFile: _territory,
     Consist: _consist,
@@ -150,6 +156,8 @@ def check_file(path: Path) -> Checked:
     """The kind is the one that knows most of the file's keys, so one misspelt key does not mislead it."""
     keys = {word(key) for key in read_toml(path)} - {"format"}
     model = max(_LOADERS, key=lambda model: len(keys & model.model_fields.keys()))
+    if "kind" in keys and keys - model.model_fields.keys() > {"kind"}:
+        return _directive(path)  # its `train` and `track` would pass it for a scenario or a territory
     if not keys & model.model_fields.keys():
         raise BadInput(
             f"{path}: is not a territory, consist, scenario or board file. `ptc init` writes examples."

@@ -4,7 +4,10 @@
 import { speedScale } from "./dial.js";
 import { label, mph, path, svg } from "./dom.js";
 
-const HORIZON_FT = 5 * 5280;
+const MILE_FT = 5280;
+// A short line is drawn larger, in few steps so that the scale seldom changes under the engineer's eye.
+const HORIZONS_MI = [0.25, 0.5, 1, 2, 3, 5];
+const FULL_MI = HORIZONS_MI.at(-1);
 const LETTER = 6.6; // about the width of one, for keeping labels apart
 const LEFT = 26;
 
@@ -92,7 +95,7 @@ function* line(display, { x, width, floor }) {
   }
 }
 
-function* profile({ track }, { x, width, floor, height }) {
+function* profile({ track }, { x, width, floor, height, miles }) {
   const [top, bottom] = [floor + 58, height - 18];
   const heights = [0];
   for (const each of track.grades) heights.push(heights.at(-1) + ((each.to_ft - each.from_ft) * each.grade_pct) / 100);
@@ -114,6 +117,7 @@ function* profile({ track }, { x, width, floor, height }) {
   yield path("rule", `M${LEFT} ${bottom + 2}H${width}`);
   const posts = row(width);
   yield* posts(0, height - 1, "MP");
+  if (miles < FULL_MI) yield* posts(width, height - 1, `${miles} mi ahead`);
   for (const post of track.features.filter((each) => each.kind === "milepost")) {
     yield path("", `M${x(post.from_ft)} ${bottom + 2}v4`);
     yield* posts(x(post.from_ft), height - 1, post.name, "bright");
@@ -128,8 +132,9 @@ export function drawTrack(chart, display) {
     chart.replaceChildren(label(width / 2, height / 2, "No track is shown until the train is located and active"));
     return;
   }
-  const behindFt = Math.max(display.train_ft, 1500) + 300;
-  const x = (ft) => LEFT + ((ft + behindFt) / (HORIZON_FT + behindFt)) * (width - LEFT - 2);
-  const frame = { x, width, height, floor: height - Math.max(96, height * 0.3) };
+  const miles = HORIZONS_MI.find((each) => each * MILE_FT >= Math.max(display.track.to_ft, display.train_ft)) ?? FULL_MI;
+  const behindFt = Math.max(display.train_ft, 300 * miles) + 60 * miles;
+  const x = (ft) => LEFT + ((ft + behindFt) / (miles * MILE_FT + behindFt)) * (width - LEFT - 2);
+  const frame = { x, width, height, miles, floor: height - Math.max(96, height * 0.3) };
   chart.replaceChildren(...profile(display, frame), ...line(display, frame), ...speeds(display, frame));
 }

@@ -44,6 +44,18 @@ TEXTS = """() => [...document.querySelectorAll("#cab *")]
     };
   })"""
 
+# Draws a line of this length, and gives the share of the chart that it reaches, and the labels.
+DRAW_A_LINE = """async (feet) => {
+  const { drawTrack } = await import("./track.js");
+  const display = { speed_mph: 0, limit_mph: 30, train_ft: 400, curves: [] };
+  const grades = [{ from_ft: -400, to_ft: feet, grade_pct: 0, curve_deg: 0 }];
+  const track = { to_ft: feet, grades, limits: [], features: [], targets: [] };
+  const chart = document.getElementById("track");
+  drawTrack(chart, { ...display, track });
+  const rail = chart.querySelector(".rail").getBoundingClientRect();
+  return [rail.right / chart.getBoundingClientRect().right, chart.textContent];
+}"""
+
 
 def press(page, label):
     page.locator("#keys").get_by_role("button", name=label, exact=True).click()
@@ -117,6 +129,11 @@ def test_a_trip_goes_through_prompts_a_warning_and_a_penalty(tmp_path, processes
     page.get_by_role("slider", name="Throttle").fill("0")
     press(page, "Reset")
     expect(page.locator("#headline")).to_contain_text("Stop in")
+
+    for feet, scale in ((900, "0.25 mi ahead"), (7_800, "2 mi ahead"), (26_400, "MP")):
+        reach, labels = page.evaluate(DRAW_A_LINE, feet)
+        assert 0.65 < reach <= 1
+        assert scale in labels
 
 
 @pytest.mark.covers("OB-49", "OB-48", "236.1029(f)", "E(f)")

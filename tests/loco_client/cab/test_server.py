@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from loco_client.cab import _serve
 from loco_client.cab._guard import WRITES_PER_S, Guard
 from loco_client.cab._line import Refused
 from tests.support.processes import Processes, listening, ptc, wait_until
@@ -159,6 +160,15 @@ def test_a_port_in_use_and_stray_options_are_bad_input():
     assert (result.returncode, "cannot listen" in result.stderr) == (2, True)
     result = ptc("demo", "--rate", 2)
     assert (result.returncode, "--watch" in result.stderr) == (2, True)
+
+
+def test_the_usual_port_gives_way_to_a_free_one(monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        monkeypatch.setattr(_serve, "PORT", port := taken.getsockname()[1])
+        with _serve._listen("127.0.0.1", None) as other:
+            assert other.getsockname()[1] != port
+    with _serve._listen("127.0.0.1", None) as usual:
+        assert usual.getsockname()[1] == port
 
 
 def test_without_the_web_extra_the_remedy_is_named():

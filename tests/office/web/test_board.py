@@ -23,7 +23,7 @@ def start(lab, processes, open_page):  # noqa: F811
         running = processes.ptc("lab", lab, "--port", 0, "--json", *(f"--without={name}" for name in others))
         (addresses,) = wait_until(lambda: running.events, lambda: running.output)
         login = tomllib.loads((lab / "keys/office.first-login").read_text())
-        page = open_page(addresses["boards"]["office"], DESKTOP)
+        page = open_page(addresses["offices"]["office"], DESKTOP)
         page.get_by_label("Name", exact=True).fill(login["user"])
         page.get_by_label("Password", exact=True).fill(login["password"])
         page.get_by_role("button", name="Sign in").click()

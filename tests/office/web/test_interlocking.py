@@ -168,10 +168,10 @@ def test_a_script_works_fixed_block(fixed):
         fixed.wait(50)
         assert fixed.field.is_released("H10")
         assert office("relock H10 --json")["releases"] == []
-        number, _, asked = office("entry ask --train Q9 --track siding").partition(": ")
-        assert asked == "Q9 onto siding [waiting]"
+        number, _, asked = office("entry ask --train Q9 --track siding").removeprefix("No. ").partition(", ")
+        assert asked == "Q9 onto siding Waiting for the dispatcher."
         assert "way of Q9 waiting it has not reported where it is" in office(f"entry grant {number}")
-        with pytest.raises(BadInput, match='key "to": there is no signal "7X"'):
+        with pytest.raises(BadInput, match='--to-signal: there is no signal "7X"'):
             office("route --signal 5U --to-signal 7X")
 
 

@@ -31,7 +31,7 @@ class Addresses:
     notes: list[str]
     broker: str = ""
     cabs: dict[str, str] = field(default_factory=dict)
-    boards: dict[str, str] = field(default_factory=dict)
+    offices: dict[str, str] = field(default_factory=dict)
     pids: dict[str, int] = field(default_factory=dict)
 
     def learn(self, label: str, line: str) -> bool:
@@ -39,21 +39,22 @@ class Addresses:
         if (found := _ANNOUNCED.fullmatch(line)) is None:
             return False
         self.broker = found["broker"] or self.broker
-        for table, url in ((self.cabs, found["cab"]), (self.boards, found["board"])):
+        for table, url in ((self.cabs, found["cab"]), (self.offices, found["board"])):
             if url:
                 table[label] = url
         return True
 
     def as_json(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("broker", "cabs", "boards", "pids", "notes")}
+        return {key: getattr(self, key) for key in ("broker", "cabs", "offices", "pids", "notes")}
 
     def for_people(self) -> str:
         rows = []
-        for label, url in self.boards.items():
+        for label, url in self.offices.items():
             rows += [("Dispatcher's board", url), ("", self._login(*self.logins[label]))]
         for label, url in self.cabs.items():
             rows += self._cab(label, url)
         rows.append(("Broker", self.broker))
+        rows.append(("Process ids", ", ".join(f"{label} {pid}" for label, pid in self.pids.items())))
         width = max(len(name) for name, _ in rows)
         lines = ["", "The lab is running. Ctrl-C stops it.", ""]
         lines += [f"  {name:{width}}  {text}" for name, text in rows if text]

@@ -42,18 +42,24 @@ class Child:
                 self._loop.call_soon_threadsafe(self._on_line, self, line.rstrip())
             self._loop.call_soon_threadsafe(self.ended.set_result, self._process.wait())
 
+    def ask_to_end(self) -> None:
+        self._process.terminate()
+
+    def end_by(self, deadline_s: float) -> None:
+        try:
+            self._process.wait(max(deadline_s - time.monotonic(), 0))
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
 
 def stop(children: Sequence[Child]) -> None:
     """It blocks, so that a second Ctrl-C cannot leave the job half done."""
     for child in children:
-        child._process.terminate()
+        child.ask_to_end()
     deadline_s = time.monotonic() + _GRACE_S
     for child in children:
-        try:
-            child._process.wait(max(deadline_s - time.monotonic(), 0))
-        except subprocess.TimeoutExpired:
-            child._process.kill()
-            child._process.wait()
+        child.end_by(deadline_s)
 
 
 def _ending_with_parent() -> Callable[[], object] | None:

@@ -14,8 +14,8 @@ from pathlib import Path
 from firmware._locomotive_board import DriverKind
 from loco_client._console import Handles
 from loco_client._decision import Decision
-from loco_client.cab import PORT, Cab, serve_cab
 from loco_client.cab._desk import Lever
+from loco_client.cab._serve import Cab, serve_cab
 from ptc._broker import LOOPBACK, embedded_broker
 from ptc._lab.demo import Tell
 from ptc._lab.write import FILES
@@ -172,9 +172,7 @@ def watch(
             console, levers = simulation.consoles[train], _LeverFrame(simulation, tell)
             if path is None:
                 console.handles = Handles(throttle=_HOLDING_NOTCH)
-            serving = serve_cab(
-                console, host=host or LOOPBACK, port=PORT if port is None else port, levers=levers
-            )
+            serving = serve_cab(console, host=host or LOOPBACK, port=port, levers=levers)
             async with serving as cab, asyncio.TaskGroup() as tasks:
                 announce(cab)
                 pacing = tasks.create_task(_pace(simulation, rate))

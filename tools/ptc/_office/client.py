@@ -71,7 +71,8 @@ class Client:
             connection = kind(parts.netloc, timeout=_PATIENCE_S)
             connection.connect()
         except (OSError, HTTPException, OverflowError) as error:
-            raise BadInput(f"The office at {self.url} cannot be reached: {error}. Is it running?") from None
+            why = getattr(error, "strerror", None) or error
+            raise BadInput(f"The office at {self.url} cannot be reached: {why}. Is it running?") from None
         try:
             connection.request(method, f"{target}?{asked}", data, headers)
             response = connection.getresponse()

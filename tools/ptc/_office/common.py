@@ -1,13 +1,16 @@
 """The options of the `ptc office` commands, and how they call the office and print its answer."""
 
+import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Annotated, Any
 
 import typer
 
 from ptc._cli.common import print_json
+from railway._errors import BadInput
 
 LAB_OFFICE = "boards/office.toml"
 
@@ -20,7 +23,12 @@ Where = Annotated[
         help="The office's board file, or its URL with a token in PTC_OFFICE_TOKEN.",
     ),
 ]
-Subdivision = Annotated[str | None, typer.Option(help="A territory's name, if the office has several.")]
+Subdivision = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A territory's name, if the office has several.")
+]
+
+# The API's keys, where an option is not simply named after one.
+_OPTIONS = {"from_mp": "--from", "to_mp": "--to", "mp": "--to", "to": "--to-signal", "speed_mph": "--speed"}
 
 
 def ask(office: str, as_json: bool, method: str, *path: object, **more: Any) -> Any:
@@ -35,6 +43,19 @@ def ask(office: str, as_json: bool, method: str, *path: object, **more: Any) -> 
         else:
             print(f"refused: {plain(declined)}", file=sys.stderr)
         raise typer.Exit(1) from None
+
+
+@contextmanager
+def naming_options(**typed_as: str) -> Iterator[None]:
+    """The office names the key that is wrong, but a person typed an option or an argument."""
+
+    def typed(found: re.Match[str]) -> str:
+        return (_OPTIONS | typed_as).get(found[1], f"--{found[1].replace('_', '-')}")
+
+    try:
+        yield
+    except BadInput as error:
+        raise BadInput(re.sub(r'^(?:\w+: )?key "(\w+)"(?=:)', typed, str(error), flags=re.M)) from None
 
 
 def tell(answer: Any, as_json: bool, text: str) -> None:

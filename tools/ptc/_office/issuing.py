@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ptc._cli.common import Json
-from ptc._office.common import LAB_OFFICE, Subdivision, Where, ask, tell
+from ptc._cli.common import Json, chosen
+from ptc._office.common import LAB_OFFICE, Subdivision, Where, ask, naming_options, tell
+from railway._errors import BadInput
 
 commands = typer.Typer()
 
@@ -21,11 +22,10 @@ Wait = Annotated[
 Time = Annotated[str | None, typer.Option(metavar="TIME", help="With its zone: 2026-05-04T14:30-06:00.")]
 Text = Annotated[str, typer.Option(help="For the crew to read.")]
 Speed = Annotated[float | None, typer.Option("--speed", metavar="MPH", help="Do not exceed.")]
-Trains = Annotated[list[str] | None, typer.Option(metavar="TRAIN", help="May be repeated.")]
 _TRACK, _FROM, _TO = (
-    typer.Option("--track"),
-    typer.Option("--from", metavar="MP"),
-    typer.Option("--to", metavar="MP"),
+    typer.Option("--track", help="The track that the mileposts are on."),
+    typer.Option("--from", metavar="MP", help="Where it starts."),
+    typer.Option("--to", metavar="MP", help="Where it ends."),
 )
 
 
@@ -33,9 +33,14 @@ def delivery(record: Any) -> str:
     return ", ".join(f"{train} {state.replace('_', ' ')}" for train, state in record["delivery"].items())
 
 
+def state(record: Any) -> str:
+    held = ", but still held" if record["standing"] == "withdrawing" else ""
+    return f"{record['ending'] or 'active'}{held}"
+
+
 def _show(record: Any, as_json: bool) -> None:
-    state = "; ".join(filter(None, [record["standing"], record["ending"], delivery(record)]))
-    tell(record, as_json, f"{record['id']}: {record['text']} [{state}]")
+    delivered = f" Delivery: {delivery(record)}." if record["delivery"] else ""
+    tell(record, as_json, f"No. {record['id']}, {record['text']}\n{state(record).capitalize()}.{delivered}")
 
 
 def _issue(
@@ -70,9 +75,16 @@ def warrant(
         bool, typer.Option("--work-between", help="The train may move both ways.")
     ] = False,
     speed_mph: Speed = None,
-    after_arrival_of: Trains = None,
-    joint_with: Trains = None,
-    voids: Annotated[list[int] | None, typer.Option(metavar="NUMBER", help="An earlier warrant.")] = None,
+    after_arrival_of: Annotated[
+        list[str] | None, typer.Option(metavar="TRAIN", help="Good once it has gone by. May be repeated.")
+    ] = None,
+    joint_with: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Shared with this train or worker. May be repeated."),
+    ] = None,
+    voids: Annotated[
+        list[int] | None, typer.Option(metavar="NUMBER", help="An earlier warrant. May be repeated.")
+    ] = None,
     effective: Time = None,
     expires: Time = None,
     text: Text = "",
@@ -93,7 +105,8 @@ def warrant(
     given |= {"work_between": work_between, "speed_mph": speed_mph, "voids": voids}
     given |= {"after_arrival_of": after_arrival_of, "joint_with": joint_with}
     given |= {"effective": effective, "expires": expires, "text": text}
-    _issue(given, check, wait, subdivision, office, as_json)
+    with naming_options(train="TRAIN"):
+        _issue(given, check, wait, subdivision, office, as_json)
 
 
 @commands.command()
@@ -105,10 +118,11 @@ def bulletin(
     from_mp: Annotated[float | None, _FROM] = None,
     to_mp: Annotated[float | None, _TO] = None,
     speed_mph: Speed = None,
-    employee: Annotated[str | None, typer.Option(help="In charge of a work zone.")] = None,
-    crossing: str | None = None,
+    employee: Annotated[str | None, typer.Option(metavar="NAME", help="In charge of a work zone.")] = None,
+    crossing: Annotated[str | None, typer.Option(metavar="ID", help="For a crossing bulletin.")] = None,
     malfunction: Annotated[
-        str | None, typer.Option(help="activation_failure, false_activation or partial_activation.")
+        str | None,
+        typer.Option(metavar="KIND", help="activation_failure, false_activation or partial_activation."),
     ] = None,
     effective: Time = None,
     expires: Time = None,
@@ -120,8 +134,10 @@ def bulletin(
     as_json: Json = False,
 ) -> None:
     """Issue a bulletin to every train."""
+    from railway._directives import BulletinKind
+
     given: dict[str, Any] = {
-        "kind": kind,
+        "kind": chosen("KIND", kind, BulletinKind),
         "track": track,
         "from_mp": from_mp,
         "to_mp": to_mp,
@@ -129,7 +145,8 @@ def bulletin(
     }
     given |= {"employee": employee, "crossing": crossing, "malfunction": malfunction}
     given |= {"effective": effective, "expires": expires, "text": text}
-    _issue(given, check, wait, subdivision, office, as_json)
+    with naming_options():
+        _issue(given, check, wait, subdivision, office, as_json)
 
 
 @commands.command()
@@ -142,10 +159,13 @@ def issue(
     as_json: Json = False,
 ) -> None:
     """Issue a directive of any kind, with any of its conditions, from a file."""
-    from railway._directives import parse_directive
-    from railway._files import read_toml
+    from ptc._office.directive_file import DirectiveFile
 
-    _issue(parse_directive(read_toml(file), str(file)).as_stated(), check, wait, subdivision, office, as_json)
+    given = DirectiveFile.load(file).directive
+    try:
+        _issue(given, check, wait, subdivision, office, as_json)
+    except BadInput as error:
+        raise BadInput(f"{file}: {error}" if str(error).startswith("key ") else str(error)) from None
 
 
 @commands.command()
@@ -170,14 +190,15 @@ def release(
 @commands.command()
 def roll_up(
     number: Number,
-    to_mp: Annotated[float, _TO],
+    to_mp: Annotated[float, typer.Option("--to", metavar="MP", help="Where it is to start from now on.")],
     track: Annotated[str | None, _TRACK] = None,
     office: Where = LAB_OFFICE,
     as_json: Json = False,
 ) -> None:
     """Give up the part of an authority that is behind its holder."""
     body = {"mp": to_mp, "track": track}
-    _show(ask(office, as_json, "POST", "directives", number, "roll-up", body=body), as_json)
+    with naming_options():
+        _show(ask(office, as_json, "POST", "directives", number, "roll-up", body=body), as_json)
 
 
 @commands.command()
@@ -185,4 +206,5 @@ def extend(
     number: Number, to_mp: Annotated[float, _TO], office: Where = LAB_OFFICE, as_json: Json = False
 ) -> None:
     """Issue a further warrant that adjoins one."""
-    _show(ask(office, as_json, "POST", "directives", number, "extend", body={"to_mp": to_mp}), as_json)
+    with naming_options():
+        _show(ask(office, as_json, "POST", "directives", number, "extend", body={"to_mp": to_mp}), as_json)

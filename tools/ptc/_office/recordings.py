@@ -39,7 +39,8 @@ def recording(
     for name, size in fetch()["files"].items():
         if re.fullmatch(RECORDED_FILE, name):
             runs.setdefault(int(Path(name).parent.name[-6:]), {})[name] = size
-    if not (files := runs.get(run or max(runs, default=0))):
+    run = run or max(runs, default=0)
+    if not (files := runs.get(run)):
         held = f"It has runs {min(runs)} to {max(runs)}." if runs else "It has recorded nothing."
         raise BadInput(f"{train} has no such run. {held}")
     folder = (output / next(iter(files))).parent
@@ -48,7 +49,7 @@ def recording(
         added = sum(_complete(output, name, size, fetch) for name, size in files.items())
     except OSError as error:
         raise BadInput(f"{folder}: cannot be written: {error.strerror}. Give another --output.") from None
-    answer = {"run": str(folder), "runs": sorted(runs), "bytes": added}
+    answer = {"folder": str(folder), "run": run, "runs": sorted(runs), "added_bytes": added}
     tell(answer, as_json, f"Added {added:,} bytes. Play it back with: ptc replay {folder}")
 
 

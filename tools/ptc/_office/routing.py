@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ptc._cli.common import Json
-from ptc._office.common import LAB_OFFICE, Subdivision, Where, ask, tabulate, tell
+from ptc._office.common import LAB_OFFICE, Subdivision, Where, ask, naming_options, tabulate, tell
 
 commands = typer.Typer()
 entries = typer.Typer(name="entry", help="Other railroads' requests to come in.", no_args_is_help=True)
@@ -21,23 +21,33 @@ Signal = Annotated[
 ToSignal = Annotated[str | None, typer.Option(metavar="SIGNAL", help="End it at this signal.")]
 Track = Annotated[str | None, typer.Option("--track", metavar="TRACK", help="The track of the milepost.")]
 To = Annotated[float | None, typer.Option("--to", metavar="MP", help="End it here, on --track.")]
-Via = Annotated[list[str] | None, typer.Option(metavar="TRACK", help="May be repeated, in order.")]
-BlockedTrack = Annotated[str, typer.Option("--track", metavar="TRACK")]
-BlockFrom = Annotated[float, typer.Option("--from", metavar="MP")]
-BlockTo = Annotated[float, typer.Option("--to", metavar="MP")]
+Via = Annotated[
+    list[str] | None, typer.Option(metavar="TRACK", help="Go by this track. May be repeated, in order.")
+]
+BlockedTrack = Annotated[str, typer.Option("--track", help="The track that the mileposts are on.")]
+BlockFrom = Annotated[float, typer.Option("--from", metavar="MP", help="Where it starts.")]
+BlockTo = Annotated[float, typer.Option("--to", metavar="MP", help="Where it ends.")]
 Lock = Annotated[str, typer.Argument(metavar="ID", help="An electric lock, a mixed diamond or a WIU.")]
 Entry = Annotated[int, typer.Argument(metavar="NUMBER", help="As `ptc office interlocking` shows it.")]
 
 
-def _work(verb: str, given: dict[str, Any], subdivision: str | None, office: str, as_json: bool) -> None:
-    _show(_post(("interlocking", verb), given, subdivision, office, as_json), as_json)
+def _work(
+    verb: str, given: dict[str, Any], subdivision: str | None, office: str, as_json: bool, **typed_as: str
+) -> None:
+    _show(_post(("interlocking", verb), given, subdivision, office, as_json, **typed_as), as_json)
 
 
 def _post(
-    path: tuple[object, ...], given: dict[str, Any], subdivision: str | None, office: str, as_json: bool
+    path: tuple[object, ...],
+    given: dict[str, Any],
+    subdivision: str | None,
+    office: str,
+    as_json: bool,
+    **typed_as: str,
 ) -> Any:
     body = {key: value for key, value in given.items() if value is not None}
-    return ask(office, as_json, "POST", *path, body=body or None, subdivision=subdivision)
+    with naming_options(device="DEVICE", state="STATE", id="ID", **typed_as):
+        return ask(office, as_json, "POST", *path, body=body or None, subdivision=subdivision)
 
 
 def _show(state: Any, as_json: bool) -> None:
@@ -184,7 +194,8 @@ def rear(
     """Roll up the exclusive authority of a train that cannot report, on its crew's word."""
     if gone == (past is not None):
         raise typer.BadParameter("Give either --past or --gone.")
-    _work("roll-up", {"train": train, "mp": past, "track": track}, subdivision, office, as_json)
+    given = {"train": train, "mp": past, "track": track}
+    _work("roll-up", given, subdivision, office, as_json, train="TRAIN", mp="--past")
 
 
 @commands.command()
@@ -264,7 +275,7 @@ def ask_entry(
         "via": via or [],
     }
     entry = _post(("entries",), given, subdivision, office, as_json)
-    tell(entry, as_json, f"{entry['id']}: {entry['text']} [waiting]")
+    tell(entry, as_json, f"No. {entry['id']}, {entry['text']}\nWaiting for the dispatcher.")
 
 
 @entries.command()
