@@ -170,6 +170,7 @@ class Watch:
 
     def __init__(self) -> None:
         self.took_s: dict[str, list[float]] = defaultdict(list)
+        self.timing = True  # not after a second kill, when the time has been running since the first
         self._waiting: set[tuple[str, str, float]] = set()
 
     def faults(self, sight: Sight) -> Iterator[str]:
@@ -177,7 +178,8 @@ class Watch:
         for duty in duties(sight):
             key, age_s = (duty.what, duty.who, duty.since_s), sight.at_s - duty.since_s
             if not duty.done:
-                self._waiting.add(key)
+                if self.timing:
+                    self._waiting.add(key)
                 if age_s > duty.within_s + SLACK_S:
                     yield f"{duty.who}: it took over {duty.within_s + SLACK_S:g} s until {duty.what}"
             elif key in self._waiting:

@@ -109,7 +109,7 @@ class Soak:
             )
 
     def _outage(self, victims: list[str], pause_s: float) -> None:
-        self._ill_since_s = None
+        self._watch.timing, self._ill_since_s = self._ill_since_s is not None, None
         self._bulletins.issue(self._sight)  # so that the kill follows an acknowledgement at once
         for name in victims:
             self._lab.kill(name)
