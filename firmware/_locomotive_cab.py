@@ -1,6 +1,7 @@
 """Serves a locomotive board's cab display. Without the display, the train is enforced all the same."""
 
 import logging
+import os
 import sys
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -9,7 +10,7 @@ from pydantic import SecretStr
 
 from firmware._locomotive_board import CabTable
 from loco_client._console import Console
-from loco_client.cab import PORT, Cab, serve_cab
+from loco_client.cab._serve import PORT, Cab, serve_cab
 from railway._errors import BadInput
 from railway._files import toml_text, write_atomically
 from railway._schema import Document
@@ -63,4 +64,4 @@ def _keep(cab: Cab, path: Path) -> None:
     except BadInput as error:
         _log.warning("The cab display's token is not kept: %s", error)
     else:
-        _log.info("The engineer's address for it is in %s", path)
+        _log.info("The engineer's address for it is in %s", os.path.normpath(path))

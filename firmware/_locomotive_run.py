@@ -14,6 +14,7 @@ from firmware._gps import FixInbox
 from firmware._locomotive_board import CabTable, LocomotiveBoard, RecorderTable
 from firmware._locomotive_cab import open_cab
 from firmware._locomotive_pins import PinLocomotive
+from firmware._sweep import sweep
 from firmware._track_data import keep_track_data, with_kept_track_data
 from loco_client._channel import Channel, LocalWorker, Worker
 from loco_client._channel_process import channel_processes
@@ -174,6 +175,7 @@ async def _run(
             train = simulate(board.trip, clock, listener.wayside, console)
             io, fixes = _Bench(train, io) if io else train, train.fixes
         assert io is not None
+        tasks.create_task(sweep(), name="sweep")
         await supervise(
             Fittings(io, aerial, fixes, channels, console, on_decision, recorder, liaison or NoOffice())
         )

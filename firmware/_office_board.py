@@ -74,8 +74,8 @@ class OfficeBoard(Board):
 
     async def run(self) -> None:
         from office._office import Office
-        from office.web import serve
         from office.web._logins import logins_beside
+        from office.web._serve import serve
 
         logging.getLogger("alembic").setLevel(logging.WARNING)
         settings = self.file.office
