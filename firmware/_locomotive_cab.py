@@ -10,7 +10,7 @@ from pydantic import SecretStr
 
 from firmware._locomotive_board import CabTable
 from loco_client._console import Console
-from loco_client.cab._serve import PORT, Cab, serve_cab
+from loco_client.cab._serve import Cab, serve_cab
 from railway._errors import BadInput
 from railway._files import toml_text, write_atomically
 from railway._schema import Document
@@ -18,7 +18,7 @@ from railway._schema import Document
 _log = logging.getLogger(__name__)
 
 
-class _TokenFile(Document):
+class TokenFile(Document):
     token: SecretStr
     url: SecretStr | None = None
     advice_token: SecretStr | None = None
@@ -27,8 +27,10 @@ class _TokenFile(Document):
 async def open_cab(table: CabTable, console: Console, opened: AsyncExitStack) -> None:
     path = table.token_file
     try:
-        token = _TokenFile.load(path).token.get_secret_value() if path and path.exists() else None
-        cab = await _serve(table, console, token, opened)
+        token = TokenFile.load(path).token.get_secret_value() if path and path.exists() else None
+        cab = await opened.enter_async_context(
+            serve_cab(console, host=table.host, port=table.port, token=token)
+        )
     except (BadInput, OSError) as error:
         _log.warning("There is no cab display: %s", error)
         return
@@ -38,19 +40,6 @@ async def open_cab(table: CabTable, console: Console, opened: AsyncExitStack) ->
         print(f"The engineer's cab display is at {cab.url}", file=sys.stderr)
     if path:
         _keep(cab, path)
-
-
-async def _serve(table: CabTable, console: Console, token: str | None, opened: AsyncExitStack) -> Cab:
-    async def on(port: int) -> Cab:
-        return await opened.enter_async_context(serve_cab(console, host=table.host, port=port, token=token))
-
-    if table.port is not None:
-        return await on(table.port)
-    try:
-        return await on(PORT)
-    except BadInput:
-        # Another locomotive of the same lab has the usual port.
-        return await on(0)
 
 
 def _keep(cab: Cab, path: Path) -> None:

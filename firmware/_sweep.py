@@ -1,7 +1,7 @@
 """Keeps a locomotive's memory level, and the collector's pauses short.
 
-Left alone, CPython seldom makes a full collection. Until then spare tuples pile up, by 0.3 MB a
-minute at first, and when it comes it walks every module while a brake may be waiting.
+Left alone, CPython seldom makes a full collection. Until one comes, spare tuples pile up, by 0.3 MB a minute
+at first; and then it walks every module while a brake may be waiting.
 """
 
 import asyncio

@@ -6,8 +6,10 @@ import sys
 import pytest
 from gpiozero.pins.mock import MockFactory
 
+from firmware._board import _OneUnit
 from firmware._gpio import GpioTable, PinUse, open_pins
 from firmware._load import load_board
+from radio._keys import Key, Keyring
 from railway._errors import BadInput
 from tests.support.processes import free_port, ptc
 from tests.support.railway import edit
@@ -140,3 +142,10 @@ def test_a_missing_password_file_is_blamed_on_its_link(lab):
         load_board(path).check_link_files()
     (lab / "boards/absent").write_text("password\n")
     load_board(path).check_link_files()
+
+
+def test_a_controllers_part_of_a_ring_gives_no_other_units_key():
+    ours, other = Key("cp9.oc", 1, bytes(32)), Key("cp9", 1, bytes(range(32)))
+    part = _OneUnit(Keyring([ours, other]), ours.unit)
+    for key, given in ((ours, ours), (other, None)):
+        assert part.find(key.unit, 1, 0.0) is part.signing_key(key.unit, 0.0) is given

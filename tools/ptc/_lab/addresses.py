@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from firmware._locomotive_cab import _TokenFile
+from firmware._locomotive_cab import TokenFile
 from office.web._first_login import FirstLogin
 from office.web._logins import Logins, password_matches
 from railway._errors import BadInput
@@ -67,7 +67,7 @@ class Addresses:
         name, path = f"Cab of {label}", self.cab_tokens.get(label)
         if path and sys.stdout.isatty():
             with suppress(BadInput):
-                return [(name, f"{url}#token={_TokenFile.load(path).token.get_secret_value()}")]
+                return [(name, f"{url}#token={TokenFile.load(path).token.get_secret_value()}")]
         return [
             (name, f"{url} (read-only)"),
             ("", f"the engineer's address is in {_shown(path)}" if path else ""),
