@@ -89,9 +89,11 @@ function* line(display, { x, width, floor }) {
   for (const each of things) yield symbol(each, x(each.from_ft), x(each.to_ft), y);
   yield path("train", `M${Math.min(rear, x(0) - 12)} ${y - 6}H${x(0) - 6}l7 6l-7 6H${Math.min(rear, x(0) - 12)}Z`);
   if (display.rear) yield* names(rear, y + 20, `rear ${display.rear.mp.toFixed(2)}`);
-  const signalsFirst = things.toSorted((a, b) => (b.kind === "signal") - (a.kind === "signal"));
-  for (const each of signalsFirst.filter((thing) => thing.to_ft >= 0)) {
-    yield* names(x((each.from_ft + each.to_ft) / 2), y + 20, each.kind === "end_of_track" ? "end" : each.name, "bright");
+  // Signals are named first. Track circuits, whose names are long and many, take what room is left.
+  const rank = ({ kind }) => ({ signal: 0, track_circuit: 2 })[kind] ?? 1;
+  for (const each of things.filter((thing) => thing.to_ft >= 0).sort((a, b) => rank(a) - rank(b))) {
+    const name = each.kind === "end_of_track" ? "end" : each.name;
+    yield* names(x((each.from_ft + each.to_ft) / 2), y + 20, name, rank(each) < 2 ? "bright" : "");
   }
 }
 

@@ -34,7 +34,10 @@ def set_inputs(
         raise BadInput(f'{board_file}: key "role": only a WIU has relays. Name a WIU\'s board file.')
     path, wiring = board.file.inputs.file, board.plan.wiring
     if board.file.inputs.driver is not InputDriver.VIRTUAL or path is None:
-        raise BadInput(f'{board_file}: key "inputs.driver": real pins cannot be set. Make it "virtual".')
+        raise BadInput(
+            f'{board_file}: key "inputs.driver": only virtual relays can be set. '
+            'Under [inputs], set driver = "virtual" and name a file.'
+        )
     with locked(path):
         relays, hands = load_relays(path, wiring), load_hands(path)
         for change in changes or ():
