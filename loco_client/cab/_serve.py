@@ -21,7 +21,7 @@ from railway._errors import BadInput
 
 _log = logging.getLogger(__name__)
 
-PORT = 8236
+_USUAL_PORT = 8236
 _RESTART_S = 3.0
 _BETWEEN_ASKS_S = 0.02
 
@@ -82,7 +82,7 @@ async def serve_cab(
 def _listen(host: str, port: int | None) -> socket.socket:
     if port is None:
         with suppress(BadInput):
-            return _listen(host, PORT)
+            return _listen(host, _USUAL_PORT)
         return _listen(host, 0)  # another locomotive of the same lab has the usual one
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)

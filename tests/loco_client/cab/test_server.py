@@ -164,7 +164,7 @@ def test_a_port_in_use_and_stray_options_are_bad_input():
 
 def test_the_usual_port_gives_way_to_a_free_one(monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        monkeypatch.setattr(_serve, "PORT", port := taken.getsockname()[1])
+        monkeypatch.setattr(_serve, "_USUAL_PORT", port := taken.getsockname()[1])
         with _serve._listen("127.0.0.1", None) as other:
             assert other.getsockname()[1] != port
     with _serve._listen("127.0.0.1", None) as usual:
