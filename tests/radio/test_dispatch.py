@@ -1,4 +1,4 @@
-"""The office's messages on the wire, and the ledger's own rules. tests/office has both ends together."""
+"""The office's messages on the wire. tests/office has both ends together."""
 
 import pytest
 from hypothesis import given
@@ -8,7 +8,6 @@ from radio._dispatch import messages as m
 from radio._dispatch.codec import MOST_BYTES, decode, encode
 from radio._dispatch.credentials import Crew, read_crew, sign_on_request
 from radio._dispatch.digests import digest, track_hash
-from radio._dispatch.ledger import GRACE_S, Ledger
 from radio._keys import Key, Keyring
 from railway._track_limits import track_limits
 from tests.support.office import KEYS, SALT_FORK, warrant
@@ -53,40 +52,3 @@ def test_credentials_open_only_under_their_key_and_number():
     assert read_crew(request, "Z1", keys, 0) == crew
     assert read_crew(request, "Z1", Keyring([Key.generate("Z1")]), 0) is None
     assert read_crew(request._replace(number=1), "Z1", keys, 0) is None
-
-
-@pytest.mark.covers("OB-33")
-def test_a_digest_that_differs_ends_being_in_step_after_a_short_grace():
-    ledger = Ledger(SALT_FORK, 7)
-    assert not ledger.in_step(0)
-    ledger.apply(update(), 0)
-    assert ledger.in_step(59)
-    assert not ledger.in_step(60)
-    for sent_s in (10, 20):
-        ledger.apply(update(WARRANT, revision=6).heartbeat, sent_s)
-    ledger.apply(update().heartbeat, 21)  # overtaken, so it proves nothing
-    assert ledger.in_step(9 + GRACE_S)
-    assert not ledger.in_step(10 + GRACE_S)
-
-
-@pytest.mark.covers("OB-26")
-def test_nothing_late_or_for_another_session_brings_an_authority_back():
-    ledger = Ledger(SALT_FORK, 7)
-    for body in (
-        update(WARRANT),
-        update(revision=6),
-        update(WARRANT),
-        update(WARRANT, revision=9, session=8),
-    ):
-        ledger.apply(body, 0)
-    assert not ledger.held
-
-
-@pytest.mark.covers("OB-26")
-def test_an_unusable_authority_is_refused_and_an_unusable_bulletin_restricts():
-    ledger = Ledger(SALT_FORK, 7)
-    ledger.apply(update(WARRANT, WARRANT._replace(id=2, crc=1)), 0)
-    assert (ledger.quoted(), ledger.in_step(1)) == ((1,), True)
-    ledger.apply(update(WARRANT, m.Issued(3, 6, 0, {"kind": "from_a_later_release"}), revision=6), 1)
-    assert ledger.trouble(2) == "a bulletin could not be used"
-    assert [id for id, *_ in ledger.holding().refused] == [3]

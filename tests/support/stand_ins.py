@@ -10,7 +10,8 @@ from radio.links._link import Reception
 def in_virtual_time(test):
     @wraps(test)
     def run(*arguments, **options):
-        run_in_virtual_time(test(*arguments, **options))
+        # So a test that would wait for ever fails at once.
+        run_in_virtual_time(asyncio.wait_for(test(*arguments, **options), 3600))
 
     return run
 
