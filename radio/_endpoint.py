@@ -118,7 +118,7 @@ class Endpoint:
         size_bytes = sum(map(len, _by_version(kind, body).values()))
         try:
             async with asyncio.timeout(kind.life_s):
-                while (outcome := self.post(to, kind, body)).done() and outcome.result() is Outcome.SHED:
+                while (outcome := self.post(to, kind, body)).done():  # so it was shed
                     while not self._outbox.has_room(to, size_bytes):
                         self._room.clear()
                         await self._room.wait()

@@ -15,6 +15,7 @@ _AGREE_S = 0.5
 _PROOF_S = 1.5
 _PROOF_FIXES = 3
 _WINDOW_S = 16.0
+_MOST_FIXES = 400  # that window, at 25 a second
 # Small enough not to count as a jump.
 _SLEW_S = 0.04
 
@@ -39,8 +40,8 @@ class GpsClock(BoardClock):
         # Until the first fix this only dates the log; nothing trusts it.
         self._utc_less_monotonic_s = max(time.time(), EARLIEST_UTC_S) - monotonic()
         # Each is (when it arrived, UTC less monotonic by that sentence).
-        self._agreeing: deque[tuple[float, float]] = deque(maxlen=400)
-        self._dissenting: deque[tuple[float, float]] = deque(maxlen=400)
+        self._agreeing: deque[tuple[float, float]] = deque(maxlen=_MOST_FIXES)
+        self._dissenting: deque[tuple[float, float]] = deque(maxlen=_MOST_FIXES)
         self.distrust("the GPS receiver has no fix yet")
 
     def hear(self, fix: Fix) -> None:
@@ -67,8 +68,7 @@ class GpsClock(BoardClock):
             self._dissenting.clear()
         self._dissenting.append((fix.at_s, offset_s))
         if len(self._dissenting) >= _PROOF_FIXES and fix.at_s - self._dissenting[0][0] >= _PROOF_S:
-            self._agreeing, self._dissenting = self._dissenting, self._agreeing
-            self._dissenting.clear()
+            self._agreeing, self._dissenting = self._dissenting, deque(maxlen=_MOST_FIXES)
             self._utc_less_monotonic_s = max(offset_s for _, offset_s in self._agreeing)
             self._steer(fix.at_s)
 

@@ -186,7 +186,7 @@ class Ledger:
 
     def _compare(self, beat: Heartbeat, sent_s: float) -> None:
         self._newest, self._heard_s = beat.revision, max(self._heard_s, sent_s)
-        if self.downloaded and beat.track_hash != self._office_hash:
+        if beat.track_hash != self._office_hash:
             self.downloaded = None
         self.explicit, self._office_hash = beat.explicit, beat.track_hash
         agrees = beat.digest == self.digest()

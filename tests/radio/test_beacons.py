@@ -179,7 +179,7 @@ def test_a_frame_is_corrupt_unless_its_size_crc_header_and_stated_length_are_all
 
     assert [len(disclose(frame(size))[4]) for size in (21, 65_535)] == [0, 65_514]
     assert enclose(0, 0, 0, 0, bytes(0x10203), b"")[5:8] == b"\x01\x02\x03"
-    short, flipped = with_crc(frame(21)[:16]), frame(40)[:20] + b"\x01" + frame(40)[21:]
+    short, flipped = with_crc(frame(21)[:12]), frame(40)[:20] + b"\x01" + frame(40)[21:]
     for bad in (short, frame(65_536), flipped, changed(0, 3), changed(4, 1), changed(5, 1), changed(7, 18)):
         with pytest.raises(Corrupt):
             disclose(bad)
@@ -317,6 +317,7 @@ def test_a_request_is_one_of_three_under_its_wius_key():
         read(5200, b"\0", OTHER_KEY, "cp11"),
         read(5200, b"\0", spoil=lambda frame: frame[::-1]),
         read(5200, b"\0", spoil=version_2),
+        read(5200, b"\0", spoil=lambda _: seal(5200, cp9().address, 5, 0, b"\0", KEY, variable_header=b"x")),
     } == {None}
 
 

@@ -32,7 +32,10 @@ def segment(signed_s=0, **changes):
 class Loco:
     def __init__(self, *keys, links=1, unit="loco", others=None):
         self.lines, self.error_s, self.taken, exact = [Line() for _ in range(links)], 0.0, [], virtual_clock()
-        clock = SimpleNamespace(read=lambda: replace(exact.read(), error_s=self.error_s))
+        self.skew_s = 0.0
+        clock = SimpleNamespace(
+            read=lambda: replace(exact.read(), monotonic_s=now() + self.skew_s, error_s=self.error_s)
+        )
         self.endpoint = Endpoint(MESA, unit, Keyring(keys or [OURS, WIU]), clock, self.lines)
         self.task = asyncio.create_task(self.endpoint.run(others))
 
@@ -284,8 +287,8 @@ async def test_only_a_fresh_receipt_from_the_addressee_for_this_session_ends_a_m
         assert not outcome.done()
     await loco.answer(key=OFFICE, age_s=19)  # its session shows that it is no replay from before the start
     assert outcome.result() is Outcome.DELIVERED
-    outcome = await loco.post(to="cp9")
-    await loco.answer(source="cp9", destination="office", key=OFFICE)
+    outcome = await loco.post(to="loco")
+    await loco.answer(destination="office")
     assert not outcome.done()
 
 
@@ -336,7 +339,7 @@ async def test_a_peers_versions_are_believed_for_ten_minutes():
     await loco.answer()
     await loco.post(kind, bodies)
     await until(20.25)
-    assert await loco.answer(REFUSED + b"\x17\x70\1\2") == [b"two"]
+    assert await loco.answer(REFUSED + b"\x17\x70\2\1") == [b"two"]
     for at_s, data in [(620, b"two"), (620.25, b"three")]:
         await loco.answer()
         await until(at_s)
@@ -357,6 +360,28 @@ async def test_a_sender_waits_for_room_until_its_message_expires_and_may_withdra
         outcome.cancel()
     loco.lines[0].up = True
     assert (await waiting, loco.lines[0].sent_s) == (Outcome.SENT, [22.1])
+
+
+@pytest.mark.covers("RA-10")
+@pytest.mark.parametrize(("over_s", "life_s"), [(0.7e-6, 10), (1.5e-6, 11)])
+@in_virtual_time
+async def test_a_life_is_rounded_up_but_a_rounding_error_adds_no_second(over_s, life_s):
+    loco = await Loco().started()
+    loco.endpoint.post("office", WARRANT, b"")
+    loco.skew_s = -over_s
+    await until(20.1)
+    assert loco.last().life_s == life_s
+
+
+@pytest.mark.covers("RA-05")
+@in_virtual_time
+async def test_a_message_that_is_withdrawn_makes_way_for_the_next_at_once():
+    loco = await Loco().started()
+    first, *_ = [await loco.post(body=bytes([n])) for n in range(9)]
+    assert loco.last().data == b"\7"
+    first.cancel()
+    await asyncio.sleep(0.01)
+    assert loco.last().data == b"\x08"
 
 
 @pytest.mark.covers("RA-01")

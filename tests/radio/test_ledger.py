@@ -13,13 +13,15 @@ from railway._track_limits import track_limits
 from tests.support.railway import territory
 
 MAIN = {"id": "main", "from_mp": 100, "to_mp": 120, "method": "twc", "speed_mph": 49}
-TABLES = {"format": 1, "name": "Salt Fork", "track": [MAIN]}
+SIGNAL = {"id": "4U", "track": "main", "mp": 104, "facing": "up"}
+TABLES = {"format": 1, "name": "Salt Fork", "track": [MAIN], "signal": [SIGNAL]}
 SALT_FORK, RELAID = territory(TABLES), territory(TABLES | {"track": [MAIN | {"speed_mph": 40}]})
 
 
 def issued(id, revision=5, **stated):
     usual = {"kind": "warrant", "train": "Z1"} if "kind" not in stated else {}
-    directive = parse_directive(usual | {"track": "main", "from_mp": 100, "to_mp": 108} | stated)
+    usual |= {"track": "main", "from_mp": 100, "to_mp": 108} if "signal" not in stated else {}
+    directive = parse_directive(usual | stated)
     return m.Issued(id, revision, track_limits(directive, SALT_FORK).crc(directive), directive.as_stated())
 
 
@@ -91,7 +93,7 @@ def test_a_new_ledger_holds_nothing_and_is_out_of_step():
     ledger = given()
     assert (ledger.explicit, ledger.changes, ledger.track_differs) == (False, 0, False)
     assert ledger.trouble(0) == "no heartbeat from the office"
-    assert ledger.due(0) == [m.Holding(7, 0, ())]
+    assert [ledger.due(now_s) for now_s in (0, 4, 5)] == [[m.Holding(7, 0, ())], [], [m.Holding(7, 0, ())]]
     assert given(update(revision=0)).in_step(0)
 
 
@@ -113,6 +115,8 @@ def test_being_in_step_runs_from_the_newest_signing_and_a_mismatch_leaves_15_s()
 def test_an_update_is_the_whole_list_and_brings_only_what_it_lists():
     ledger = given(update(WARRANT, SLOW, WARRANT._replace(id=3, crc=1)))
     assert (ledger.quoted(), [held.id for held in ledger.bulletins()], ledger.changes) == ((1,), [2], 1)
+    assert ledger.unacknowledged() == []
+    assert given(update(issued(4, kind="pass_signal", train="Z1", signal="4U"))).quoted() == (4,)
     ledger.apply(update(WARRANT)._replace(issued=(SLOW,)), 0)
     assert (list(ledger.held), ledger.refused, ledger.holding()) == ([1], {}, m.Holding(7, 5, ((1, 5),)))
 
