@@ -5,7 +5,6 @@ import random
 
 import pytest
 
-from office._checker import Checker
 from office._conflicts import Conflicts
 from office._errors import Conflict, Conflicting, Invalid, NotFound, Refused
 from office._office import Office
@@ -13,9 +12,8 @@ from radio._clock import BoardClock
 from radio._keys import Keyring
 from railway._directives import Bulletin, EnterMain, PassSignal
 from tests.support.office import SALT_FORK, warrant
-from tests.support.sheet import FT, JUNCTION, Sheet, stretch, worker
-
-CHECKER = Checker(JUNCTION)
+from tests.support.railway import territory
+from tests.support.sheet import FT, Sheet, stretch, worker
 
 
 @pytest.fixture
@@ -30,7 +28,7 @@ def joint(other, *mileposts, track="main"):
 
 def objection(sheet, new):
     with sheet.database.transaction() as connection:
-        return CHECKER.objection(connection, new.as_stated())
+        return sheet.book._checker.objection(connection, new.as_stated())
 
 
 def passing(signal, train="Z2"):
@@ -294,6 +292,20 @@ def test_the_track_under_a_train_is_kept_though_it_has_no_authority(case):
     sheet.report(*place)
     found = sheet.directives.check(new)
     assert [(each.holder, each.directive) for each in found] == ([] if allowed else [("Z1", None)])
+
+
+@pytest.mark.covers("OF-02")
+def test_signals_do_not_protect_a_train_from_a_warrant_that_runs_against_them_all():
+    signals = [{"id": f"{mp}U", "track": "north", "mp": mp, "facing": "up"} for mp in (101, 105)]
+    north = {"id": "north", "from_mp": 100, "to_mp": 108, "method": "cot", "speed_mph": 20}
+    sheet = Sheet(
+        territory(
+            {"format": 1, "name": "Up", "signalling": "interlocked", "track": [north], "signal": signals}
+        )
+    )
+    sheet.report(103, "north")
+    assert not sheet.book.conflicts(warrant("Z2", 100, 108, "north"), sheet.trains.bodies())
+    assert sheet.book.conflicts(warrant("Z2", 108, 100, "north"), sheet.trains.bodies())
 
 
 @pytest.mark.covers("OF-02")

@@ -1,8 +1,11 @@
 """When the track of a voided, released, replaced or rolled-up authority may go to another."""
 
+from types import SimpleNamespace
+
 import pytest
 
-from office._errors import Conflicting, Invalid, Refused, Unavailable
+from office._errors import Conflict, Conflicting, Invalid, Refused, Unavailable
+from office._lifecycle import Lifecycle
 from office._records import zoned
 from radio._dispatch import messages as m
 from railway._directives import Bulletin, PassSignal
@@ -193,6 +196,19 @@ def test_forgetting_a_silent_train_frees_only_what_it_had_confirmed_giving_up():
     sheet.restart()
     assert (is_free(sheet, 100, 108), is_free(sheet, 108, 109)) == (True, False)
     assert ("ann", "forget train") in sheet.log(None)
+
+
+def test_the_interlocking_has_its_say_in_each_authority_and_forgets_a_train_with_the_office():
+    sheet, id = holding()
+    route, forgotten = Conflict("Z3", None, "main", 108, 109, "Z3 has a route."), []
+    tower = SimpleNamespace(conflicts=lambda _: [route], logic=SimpleNamespace(forget=forgotten.append))
+    directives = Lifecycle(sheet.book, sheet.journal, sheet.trains, sheet.served.courier, tower)
+    assert [each.directive for each in directives.check(warrant("Z2", 107, 109))] == [id, None]
+    with pytest.raises(Conflicting, match="Z3 has a route"):
+        directives.issue(warrant("Z2", 108, 109), "ann")
+    sheet.now_s += 61
+    directives.forget_train("Z1", "ann")
+    assert forgotten == ["Z1"]
 
 
 def test_the_track_behind_a_roll_up_is_free_once_the_train_has_the_new_limits():
