@@ -62,7 +62,7 @@ def history(
         "archive": ("change", "revision", "track", "mp", "attributes", "audit_date", "result"),
     }
     for key in (key for key in found if key not in tables):
-        print(f"{key.replace('_', ' '):16} {cell(key, found[key])}")
+        print(f"{key.replace('_', ' '):16} {cell(key, found[key]) or '-'}")
     for key, columns in tables.items():
         print(f"\n{key.capitalize()}:")
         print_table(found[key], columns)

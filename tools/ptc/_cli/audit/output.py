@@ -5,6 +5,8 @@ from typing import Any
 
 from ptc._cli.common import print_json
 
+_HEADINGS = {"compare": "To review:", "collect": "\nTo go and see:"}
+
 
 def done(answer: Mapping[str, Any], as_json: bool, text: str) -> None:
     print_json(answer) if as_json else print(text)
@@ -15,8 +17,8 @@ def show(lists: Mapping[str, list[dict[str, Any]]], as_json: bool, columns: tupl
         print_json(lists)
         return
     for name, rows in lists.items():
-        if len(lists) > 1:
-            print(f"To {name}:")
+        if name in _HEADINGS:
+            print(_HEADINGS[name])
         print_table(rows, columns)
 
 

@@ -29,7 +29,9 @@ def compare(territory: TerritoryPath, survey: SurveyPath, as_json: Json = False)
         )
         if not as_json:
             notes = [f"{name} {v}" for name, v in found.checks.items() if v != "pass" and name != "position"]
-            results[-1] |= {"row": row, "note": notes + ["over 1.5 m"] * results[-1]["close_to_limit"]}
+            if results[-1]["close_to_limit"] and found.checks["position"] != "fail":
+                notes.append("over 1.5 m")
+            results[-1] |= {"row": row, "note": notes}
     counts = Counter(result["verdict"] for result in results)
     show({"results": results}, as_json, ("row", "asset", "offset_m", "accuracy_m", "verdict", "note"))
     if not as_json:
