@@ -22,7 +22,7 @@ def audit_app(audit: Audit) -> FastAPI:
         if found := holder(audit, token.strip()):
             return found
         challenge = {"WWW-Authenticate": 'Basic realm="Track audit"'}
-        raise HTTPException(401, "Sign in with a token from `ptc audit user`.", challenge)
+        raise HTTPException(401, "Sign in with a token from `ptc audit token add`.", challenge)
 
     def anyone(user: Annotated[tuple[str, bool], Depends(signed_in)]) -> str:
         return user[0]

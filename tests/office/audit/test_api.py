@@ -6,7 +6,9 @@ from fastapi.testclient import TestClient
 
 from office.audit._api import audit_router
 from office.audit._app import audit_app
-from office.audit._users import issue_token, revoke
+from office.audit._manager import Audit
+from office.audit._policy import Policy
+from office.audit._users import holder, issue_token, revoke
 from railway._units import MILE
 from tests.support.audit import PNG, Desk, surveyed_mesa
 from tests.support.maps import command, place
@@ -116,3 +118,16 @@ def test_the_commands_run_an_audit_from_release_to_retraction(tmp_path, monkeypa
         True,
         False,
     ]
+
+
+def test_a_token_is_made_with_its_role_and_revoked(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    token = partial(command, "audit", "token")
+    ann, van = (
+        token("add", *each)["token"]
+        for each in (("ann", "--role", "reviewer"), ("van", "--role", "collector"))
+    )
+    audit = Audit(Policy(format=1))
+    assert (holder(audit, ann), holder(audit, van)) == (("ann", True), ("van", False))
+    token("remove", "ann")
+    assert holder(audit, ann) is None

@@ -21,7 +21,7 @@ for _command in (
     findings.history,
     findings.subscribe,
     findings.reports,
-    server.user,
     server.serve,
 ):
     commands.command()(_command)
+commands.add_typer(server.tokens)

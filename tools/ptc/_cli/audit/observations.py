@@ -43,8 +43,8 @@ def add(
 
 def observe(
     asset: AssetId,
-    latitude: Annotated[float, typer.Option()],
-    longitude: Annotated[float, typer.Option()],
+    latitude: Annotated[float, typer.Option(help="In degrees. South is negative.")],
+    longitude: Annotated[float, typer.Option(help="In degrees. West is negative.")],
     accuracy_m: Annotated[float, typer.Option(min=0, max=999, help="At 95%.")],
     attribute: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="May be repeated.")
@@ -82,7 +82,7 @@ def observe(
 def review(
     observation: Annotated[int, typer.Argument(min=1, max=2**31 - 1, help="Its number.")],
     verdict: Annotated[str, typer.Argument(help="pass, fail or insufficient.")],
-    note: str = "",
+    note: Annotated[str, typer.Option(help="Why, for the history.")] = "",
     by: _By = None,
     settings: Settings = None,
     as_json: Json = False,
