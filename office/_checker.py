@@ -164,7 +164,9 @@ def _joint(one: Stated, other: Stated, hold: _Hold) -> bool:
     if "joint_limits" not in one:
         return True
     track, reached, high = hold
-    for name, start, end in sorted(map(_ascending, one["joint_limits"])):
-        if name == track and start - reached < _SLACK_MP:
-            reached = max(reached, end)
-    return high - reached < _SLACK_MP
+    limits = [(start, end) for name, start, end in map(_ascending, one["joint_limits"]) if name == track]
+    for start, end in sorted([*limits, (high, high)]):
+        if min(start, high) - reached >= _SLACK_MP:
+            return False
+        reached = max(reached, end)
+    return True

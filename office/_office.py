@@ -249,8 +249,6 @@ class Office:
             return [self._desk(subdivision).subdivision]
         return [desk.subdivision for name, desk in self._service.desks.items() if self._service.has(name)]
 
-    _served = served
-
     def _known(self, name: str | None) -> str:
         if name is None and len(self.territories) > 1:
             raise Invalid(f"is missing. {suggest('', self.territories)}", "subdivision")

@@ -125,9 +125,9 @@ class Trains(dict[str, Train]):
 
     def _covered(self, position: Position | None, onward_m: float, behind: Lining) -> list[Span]:
         """One span a track. It takes both legs of each switch ahead, and of one behind that is unknown."""
-        if not (position and position.track and self.is_on_the_map(position)):
+        if not (position and self.is_on_the_map(position)):
             return []
-        head = self._territory.place(position.track, position.mp, position.direction)
+        head = self._territory.place(position.track or "", position.mp, position.direction)
         doubt_m = position.uncertainty_ft * FOOT
         ends: dict[str, list[float]] = {}
         for line, from_m, to_m in (

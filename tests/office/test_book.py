@@ -1,11 +1,14 @@
 """The open directives in memory are those in the store, whatever fails or restarts."""
 
+from dataclasses import replace
+
 import pytest
 
 from office._book import Book
 from office._desk import Desk
 from office._errors import Conflicting, Invalid, Refused
-from office._records import zoned
+from office._records import Standing, zoned
+from radio._clock import EARLIEST_UTC_S
 from radio._dispatch import messages as m
 from railway._directives import Bulletin, PassSignal
 from railway._errors import BadInput
@@ -52,14 +55,21 @@ def test_revisions_rise_by_one_for_each_change_and_never_fall_though_the_store_i
     sheet = Sheet()
     sheet.now_s += 100
     assert opened(sheet).revision == opened(sheet, name="Next").revision == first + 99
+    assert first + 99 == sheet.read().utc_s - EARLIEST_UTC_S
 
 
 def test_a_change_by_another_writer_is_seen_before_the_next_is_judged():
     sheet = Sheet()
-    opened(sheet).issue(warrant(), "bob", {})
+    peer = opened(sheet)
+    notice = sheet.issue(NOTICE)
+    theirs = peer.issue(warrant(), "bob", {})
     for _ in range(2):
         with pytest.raises(Conflicting):
             sheet.issue(warrant("Z2"))
+    with peer.changing():
+        peer.change(replace(theirs, standing=Standing.ENDED), "bob", "void")
+    ours = sheet.issue(warrant("Z2"))
+    assert list(sheet.book.entries) == [notice, ours]
 
 
 def test_a_change_that_does_not_commit_leaves_nothing_in_memory():

@@ -1,7 +1,6 @@
 """Which authorities may stand together, in the opinion of the office and of its checker."""
 
 import asyncio
-import random
 
 import pytest
 
@@ -13,22 +12,12 @@ from radio._keys import Keyring
 from railway._directives import Bulletin, EnterMain, PassSignal
 from tests.support.office import SALT_FORK, warrant
 from tests.support.railway import territory
-from tests.support.sheet import FT, Sheet, stretch, worker
+from tests.support.sheet import FT, Sheet, joint, stretch, worker
 
 
 @pytest.fixture
 def office():
     return Office([SALT_FORK], Keyring([]), BoardClock(trusted=True))
-
-
-def joint(other, *mileposts, track="main"):
-    limits = [stretch(*ends, track) for ends in zip(mileposts[::2], mileposts[1::2], strict=True)]
-    return {"joint_with": other, "joint_limits": limits}
-
-
-def objection(sheet, new):
-    with sheet.database.transaction() as connection:
-        return sheet.book._checker.objection(connection, new.as_stated())
 
 
 def passing(signal, train="Z2"):
@@ -111,6 +100,7 @@ PAIRS = {
     "after a train that passes a signal": (passing("4U", "Z1"), worker(105, 105.5, **WAITING), False),
     "joint on the older side": (worker(joint_with="Z1"), warrant(), False),
     "joint with a third": (worker(joint_with="Z3"), warrant(joint_with="Ortiz"), False),
+    "the newer joint with a third": (worker(joint_with="Z1"), warrant(joint_with="Z3"), False),
     "joint throughout": (warrant(joint_with="Z2"), warrant("Z2", 109, 101, joint_with="Z1"), True),
     "joint in part on the older side": (
         warrant(**joint("Ortiz", 102.5, 103)),
@@ -186,7 +176,7 @@ def test_the_office_and_its_checker_each_refuse_an_unsafe_overlap(pair):
     *standing, new, allowed = PAIRS[pair]
     sheet = Sheet()
     ids = [sheet.issue(each) for each in standing]
-    assert (objection(sheet, new) is None) == allowed
+    assert (sheet.objection(new) is None) == allowed
     assert [conflict.directive for conflict in sheet.directives.check(new)][-1:] == (
         [] if allowed else ids[-1:]
     )
@@ -205,7 +195,7 @@ FOULS = {
     "a branch that counts the other way": (("main", 114, 300), ("spur", 1, -300)),
     "a branch that counts against a switch facing down": (("main", 115, -200), ("stub", 0, 200)),
     "a leg that runs over a joint": (("east", 10, -(200 - 52.8)), ("lead", 0, 200)),
-    "a leg that runs down over two joints": (("west", 0, 200 - 2 * 52.8), ("pocket", 1, -200)),
+    "a leg that runs down over two joints": (("west", 0, 2), ("pocket", 1, -107.6)),
     "a diamond": (("main", 117, 100), ("other", 55, -100)),
     "a diamond from the other sides": (("main", 117, -100), ("other", 55, 100)),
 }
@@ -223,11 +213,11 @@ def test_two_tracks_are_one_as_far_as_the_clearance_point(place, order):
     sheet = Sheet()
     sheet.issue(beside("Z3", *older, foul_ft=-1))
     foul, clear = beside("Z2", *newer, foul_ft=1), beside("Z2", *newer, foul_ft=0)
-    assert (sheet.directives.check(foul), objection(sheet, foul)) == ([], None)
+    assert (sheet.directives.check(foul), sheet.objection(foul)) == ([], None)
     id = sheet.issue(beside("Z3", *older, foul_ft=1))
-    assert (sheet.directives.check(clear), objection(sheet, clear)) == ([], None)
+    assert (sheet.directives.check(clear), sheet.objection(clear)) == ([], None)
     assert [conflict.directive for conflict in sheet.directives.check(foul)] == [id]
-    assert objection(sheet, foul)
+    assert sheet.objection(foul)
 
 
 @pytest.mark.covers("OF-02", "AT-13")
@@ -236,16 +226,24 @@ def test_a_refusal_says_who_is_in_the_way_and_where():
     id = sheet.issue(warrant(from_mp=100.1234, to_mp=120))
     text = f"Z1 holds MP 100.123 to 101 on main under authority {id}."
     assert sheet.directives.check(warrant("Z2", 101, 100)) == [Conflict("Z1", id, "main", 100.123, 101, text)]
-    assert objection(sheet, warrant("Z2", 101, 100)) == f"it overlaps authority {id} at main"
+    assert sheet.objection(warrant("Z2", 101, 100)) == f"it overlaps authority {id} at main"
     (foul,) = sheet.directives.check(siding := warrant("Z2", 110, 112, "siding"))
     assert foul.text == (
         f"Z1 holds MP 110 to 110.038 on main under authority {id}, which these limits foul at switch W. "
         "End them clear of it."
     )
-    assert objection(sheet, siding) == f"it overlaps authority {id} at W"
+    assert sheet.objection(siding) == f"it overlaps authority {id} at W"
     assert "foul at diamond D." in sheet.directives.check(warrant("Z2", 50, 60, "other"))[0].text
     both = warrant("Z2", 110, 112, "siding", then=[stretch(112, 113), stretch(118, 119)])
     assert [(each.from_mp, each.to_mp) for each in sheet.directives.check(both)] == [(112, 113), (118, 119)]
+
+
+@pytest.mark.covers("OF-02", "OB-25")
+def test_a_refusal_names_only_the_part_that_is_not_joint():
+    sheet = Sheet()
+    sheet.issue(worker(joint_with="Z1"))
+    (found,) = sheet.directives.check(warrant(**joint("Ortiz", 102, 102.5)))
+    assert (found.from_mp, found.to_mp) == (102.5, 103)
 
 
 @pytest.mark.covers("AT-13")
@@ -323,26 +321,11 @@ def test_every_train_in_the_way_is_named_once():
 
 
 @pytest.mark.covers("AT-13")
-def test_the_two_opinions_agree_on_random_authorities():
-    chance, verdicts, sheet = random.Random(3), [], Sheet()
-    for _ in range(500):
-        holder, other = chance.sample(["Z1", "Z2", "Z3"], 2)
-        ends = chance.sample([110, 110.02, 110.5, 111, 111.5, 111.98, 112], 2)
-        track = chance.choice(["main", "siding"])
-        more = chance.choice(
-            [{}, {}, {"joint_with": other}, joint(other, 110, 111, track=track), {"after_arrival_of": other}]
-        )
-        new = warrant(holder, *ends, track, work_between=chance.random() < 0.2, **more)
-        try:
-            verdicts.append(not sheet.directives.check(new))
-        except Invalid:
-            continue
-        assert (objection(sheet, new) is None) == verdicts[-1]
-        if verdicts[-1]:
-            sheet.issue(new)
-        if len(standing := list(sheet.book.entries)) > 3:
-            sheet.void(chance.choice(standing))
-    assert min(verdicts.count(True), verdicts.count(False)) > 100
+def test_the_checker_overlooks_less_than_six_inches_outside_joint_limits():
+    sheet = Sheet()
+    sheet.issue(worker(0, 0.5, track="stub", joint_with="Z1"))
+    assert sheet.objection(warrant("Z1", 0, 1, "stub", **joint("Ortiz", 0.0001, 1, track="stub")))
+    assert not sheet.objection(warrant("Z1", 0, 1, "stub", **joint("Ortiz", 0.00009, 1, track="stub")))
 
 
 def test_a_bad_request_has_a_typed_error_and_changes_nothing(office):

@@ -9,7 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from office._desk import Desk
-from office._errors import OfficeError
+from office._errors import Invalid, OfficeError
 from office._journal import Journal
 from office._roster import Roster
 from office._settings import OfficeSettings
@@ -23,6 +23,7 @@ from radio._dispatch.ledger import Ledger
 from radio._keys import Keyring
 from railway._track import Direction
 from tests.support.office import KEYS, SALT_FORK, warrant
+from tests.support.sheet import Sheet, joint
 
 TRAINS = ("Z1", "Z2", "Z3")
 FAR_OFF = m.Position("main", 119, Direction.UP, 0, 100, "active")
@@ -188,3 +189,26 @@ def test_no_two_trains_ever_hold_the_same_track_and_all_end_in_step(seed):
         assert {id: held.directive for id, held in ledger.held.items()} == ours
     # Nothing was refused, and the checker never disagreed.
     assert {alert.kind for alert in world.journal.alerts(None, True, 1000)} <= {"silent_wiu", "silent_train"}
+
+
+@pytest.mark.covers("AT-13")
+def test_the_two_opinions_agree_on_random_authorities():
+    chance, verdicts, sheet = random.Random(3), [], Sheet()
+    for _ in range(500):
+        holder, other = chance.sample(["Z1", "Z2", "Z3"], 2)
+        ends = chance.sample([110, 110.02, 110.5, 111, 111.5, 111.98, 112], 2)
+        track = chance.choice(["main", "siding"])
+        more = chance.choice(
+            [{}, {}, {"joint_with": other}, joint(other, 110, 111, track=track), {"after_arrival_of": other}]
+        )
+        new = warrant(holder, *ends, track, work_between=chance.random() < 0.2, **more)
+        try:
+            verdicts.append(not sheet.directives.check(new))
+        except Invalid:
+            continue
+        assert (sheet.objection(new) is None) == verdicts[-1]
+        if verdicts[-1]:
+            sheet.issue(new)
+        if len(standing := list(sheet.book.entries)) > 3:
+            sheet.void(chance.choice(standing))
+    assert min(verdicts.count(True), verdicts.count(False)) > 100

@@ -346,6 +346,16 @@ def test_a_bulletin_is_lifted_only_under_explicit_control(monkeypatch):
     assert sheet.void(kept).standing == "ended"
 
 
+@pytest.mark.covers("OF-04")
+def test_a_withheld_warrant_goes_out_as_soon_as_control_is_explicit():
+    sheet, _ = holding(SLOW)
+    sheet.directives.set_control(explicit=False)
+    sheet.issue(warrant())
+    assert updated(sheet) == []
+    sheet.directives.set_control(explicit=True)
+    assert updated(sheet) == ["Z1"]
+
+
 @pytest.mark.covers("OB-29")
 def test_a_bulletin_is_retired_ten_minutes_after_it_expires_by_a_clock_that_is_trusted():
     sheet = Sheet()

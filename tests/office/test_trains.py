@@ -31,10 +31,12 @@ def test_a_train_covers_its_length_and_its_doubt_at_both_ends():
     assert posts(sheet.trains["Z1"].body) == {"main": (102.99, 103.51)}
 
 
-@pytest.mark.parametrize("age_s", [0, 20])
-def test_a_train_can_reach_as_far_as_it_runs_in_half_a_minute_more_and_then_stops_gently(age_s):
-    reach = Sheet().trains.reach(position(103, speed_mph=10 / MPH, uncertainty_ft=52.8), age_s)
-    assert posts(reach) == {"main": (102.49, round(103.01 + (10 * (30 + age_s) + 500) / MILE, 4))}
+@pytest.mark.parametrize("age", [{}, {"age_s": 20}])
+def test_a_train_can_reach_as_far_as_it_runs_in_half_a_minute_more_and_then_stops_gently(age):
+    reach = Sheet().trains.reach(position(103, speed_mph=10 / MPH, uncertainty_ft=52.8), **age)
+    assert posts(reach) == {
+        "main": (102.49, round(103.01 + (10 * (30 + age.get("age_s", 0)) + 500) / MILE, 4))
+    }
 
 
 def test_a_moving_train_can_reach_both_legs_of_a_switch_however_it_lies():
@@ -111,6 +113,14 @@ def test_a_lost_train_keeps_its_last_place_and_the_higher_speed(then_mph, now_mp
     assert (train.position, train.located_s) == (position(103, speed_mph=20, **news), sheet.now_s - 5)
     sheet.report(0, None, state=LEFT)
     assert train.body == []
+
+
+@pytest.mark.covers("OF-03")
+def test_a_train_that_is_heard_is_called_at_once():
+    sheet = Sheet()
+    sheet.hear()
+    sheet.served.courier.beat_those_due(sheet.now_s)
+    assert [train for train, _ in sheet.sent] == ["Z1"]
 
 
 def test_a_restart_keeps_each_train_with_its_place_and_the_age_of_its_report():

@@ -8,6 +8,7 @@ from railway._track import Direction
 from railway._track_limits import Span, TrackLimits, track_limits
 from railway._units import MILE, MPH
 from tests.support.office import warrant
+from tests.support.railway import territory
 from tests.support.sheet import FT, JUNCTION, stretch, worker
 
 pytestmark = pytest.mark.covers("OF-02", "OB-26")
@@ -89,6 +90,15 @@ def test_a_condition_may_touch_either_end_of_any_segment():
 )
 def test_leave_to_pass_or_to_enter_reaches_the_next_signal_for_that_way(directive, found):
     assert posts(limits(directive).spans) == [("main", *found)]
+
+
+def test_a_signal_within_a_centimetre_is_not_the_next():
+    signals = [
+        {"id": id, "track": "a", "mp": mp, "facing": "up"} for id, mp in (("A", 0), ("B", 0.01 / MILE))
+    ]
+    track = {"id": "a", "from_mp": 0, "to_mp": 1, "method": "twc", "speed_mph": 20}
+    short = territory({"format": 1, "name": "Short", "track": [track], "signal": signals})
+    assert track_limits(PassSignal(train="Z1", signal="A"), short).spans == (Span("a", 0, MILE, UP),)
 
 
 def test_a_bulletin_binds_its_range_or_its_crossing_both_ways():

@@ -45,13 +45,14 @@ _MORE = {
         _switch("S", "main", 114, "spur", 1, facing="up", clearance_ft=300),
         _switch("T", "main", 115, "stub", 0, facing="down"),
         _switch("L", "main", 119.99, "lead", 0),
-        _switch("P", "north", 100.01, "pocket", 1),
+        _switch("P", "north", 100.01, "pocket", 1, clearance_ft=107.6),
     ],
     "joint": [
         {"track": "main", "mp": 120, "to_track": "east", "to_mp": 10},
         {"track": "bridge", "mp": 7.01, "to_track": "north", "to_mp": 100},
         {"track": "bridge", "mp": 7, "to_track": "west", "to_mp": 0},
         {"track": "east", "mp": 0, "to_track": "spur"},
+        {"track": "other", "mp": 60, "to_track": "other", "to_mp": 50},
     ],
     "diamond": [{"id": "D", "track": "main", "mp": 117, "other_track": "other", "other_mp": 55}],
     "signal": [
@@ -66,6 +67,11 @@ JUNCTION = territory(JUNCTION_TABLES)
 
 def stretch(from_mp, to_mp, track="main"):
     return {"track": track, "from_mp": from_mp, "to_mp": to_mp}
+
+
+def joint(other, *mileposts, track="main"):
+    limits = [stretch(*ends, track) for ends in zip(mileposts[::2], mileposts[1::2], strict=True)]
+    return {"joint_with": other, "joint_limits": limits}
 
 
 def worker(from_mp=102, to_mp=103, employee="Ortiz", track="main", **more):
@@ -106,6 +112,11 @@ class Sheet:
     def void(self, id):
         return self.directives.withdraw(id, "ann", "void")
 
+    def objection(self, new):
+        """The checker's opinion alone."""
+        with self.database.transaction() as connection:
+            return self.book._checker.objection(connection, new.as_stated())
+
     def hear(self, train="Z1"):
         return self.trains.heard(train, self.read(), has_authority=False)
 
@@ -125,4 +136,5 @@ class Sheet:
         return [(each.who, each.action) for each in self.journal.audit_log(100, None, id)][::-1]
 
     def _send(self, train, body):
+        assert not self.database._connection.in_transaction(), "a train was told of a change not yet stored"
         self.sent.append((train, body))
