@@ -61,7 +61,7 @@ class Conflicts:
             for foul in self._fouls.get(span.track, ())
             if (ours := span.overlap(foul.ours))
         ]
-        found = []
+        found: list[Conflict] = []
         for id, old in standing.items():
             held = [
                 (need, part)
