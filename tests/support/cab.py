@@ -3,7 +3,8 @@
 import asyncio
 
 from ptc._sim.scenario import Scenario
-from ptc._sim.simulation import Simulation, Spectator
+from ptc._sim.simulation import Simulation
+from ptc._sim.spectator import Spectator
 from ptc._sim.virtual_time import run_in_virtual_time
 from tests.support.railway import COMMUTER, EXAMPLES, Run, tables_of, train, write_scenario
 

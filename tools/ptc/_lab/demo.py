@@ -9,7 +9,8 @@ from ptc._lab.write import FILES
 from ptc._sim.results import TrainEvent
 from ptc._sim.scenario import Scenario
 from ptc._sim.scenario_file import Event
-from ptc._sim.simulation import Simulation, Spectator
+from ptc._sim.simulation import Simulation
+from ptc._sim.spectator import Spectator
 from radio._beacon import BeaconFormat
 from radio._receiver import Status
 from radio.links._mqtt import MqttLink

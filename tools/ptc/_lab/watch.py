@@ -23,7 +23,8 @@ from ptc._sim.faults import Fault
 from ptc._sim.results import TrainEvent
 from ptc._sim.scenario import Scenario
 from ptc._sim.scenario_file import Event
-from ptc._sim.simulation import Simulation, Spectator
+from ptc._sim.simulation import Simulation
+from ptc._sim.spectator import Spectator
 from ptc._sim.virtual_time import run_in_virtual_time
 from radio._receiver import Status
 from radio.links._mqtt import MqttLink

@@ -46,8 +46,8 @@ class Script:
                 self._field.set_mode(event.wiu, event.mode)
             else:
                 self._network[controller_unit(event.wiu)].up = event.controller_fault is ControllerFault.NONE
-        elif event.train in self._runners:
-            self._runners[event.train].happen(event)
+        elif runner := self._runners.get(event.train or ""):
+            runner.happen(event)
         elif event.train is not None:
             self._early.setdefault(event.train, []).append(event)
 

@@ -38,8 +38,6 @@ from railway._states import State
 if TYPE_CHECKING:
     from ptc._sim.dispatching import Dispatching
 
-__all__ = ["LEAD_IN_S", "Simulation", "Spectator", "simulate"]
-
 _EARLY_S = 1e-4
 # Long enough for the slowest aspect to be proved, a receiver to start, and a beacon to be heard.
 LEAD_IN_S = 16
