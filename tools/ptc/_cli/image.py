@@ -73,6 +73,7 @@ def provision(
     as_json: Json = False,
 ) -> None:
     """Put one board's file, territory, keys and network settings on an image."""
+    from firmware._board_file import Role
     from firmware._image import provision as provisioner
     from firmware._image import settings
     from firmware._image.cautions import cautions
@@ -102,6 +103,8 @@ def provision(
     print(f"  Login    {f'ssh admin@{system.hostname}.local' if system.ssh_keys else 'none'}")
     for caution in cautions(done.board):
         print(f"Note: {caution}")
+    trial = f", or try it with `ptc image boot {output}`" if file.role is Role.WIU else ""
+    print(f"Next: write it to a card{trial}.")
 
 
 @commands.command()
