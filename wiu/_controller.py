@@ -221,13 +221,13 @@ class Controller:
     def _clear(self, clearing: Clearing, until_s: float) -> None:
         signal, proofs = clearing.signal, clearing.proofs
         shown = {each.signal: each for each in self.memory.shown}
-        if signal in self.works.commanded and self._proves(proofs, settled=True):
+        if signal in self.works.commanded and self._proves(proofs):
             shown[signal] = Shown(signal, clearing.aspect, proofs, until_s)
         elif signal in shown:
             shown[signal] = Shown(signal, Aspect.STOP, shown[signal].proofs)
         self._set(shown=tuple(sorted(shown.values())))
 
-    def _proves(self, proofs: tuple[Position, ...], *, settled: bool = False) -> bool:
+    def _proves(self, proofs: tuple[Position, ...]) -> bool:
         if not self.memory.seen or self.memory.mode is not Mode.OFFICE:
             return False
         states, doubted, lit = self.reported, dict(self.memory.doubted), self.aspects
@@ -237,7 +237,7 @@ class Controller:
                 state = lit.get(device, state if state.rank else Aspect.STOP)
             if state is None or state != wanted:
                 return False
-            if settled and device in doubted and not self._is_troubled(device, state):
+            if device in doubted and not self._is_troubled(device, state):
                 return False
         return True
 

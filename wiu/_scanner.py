@@ -78,7 +78,7 @@ class _DeviceScanner:
 
     def steady_for_s(self, timed_s: float) -> float:
         """How long after the last scan another of the same levels would change nothing."""
-        if not (self.settled and self.state is self._proved):
+        if not self.settled:
             return 0.0
         if not all(contact.is_steady(timed_s) for contact in self._contacts.values()):
             return 0.0

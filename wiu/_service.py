@@ -64,7 +64,7 @@ class WaysideUnit:
         self._on_change = on_change or (lambda device, state: _log.info("%s is %s", device, state))
         self._format = BeaconFormat(plan.territory, plan.wiring.wiu)
         self._scanner = Scanner(plan.wiring, plan.timing, dwell_s=plan.slot.period_s + plan.slot.late_s)
-        self._scanned_s: float | None = None
+        self._scanned_s = -math.inf
         self._rest = Rest(pins, clock, plan.timing.scan_s)
         self._number = 0 if plan.awake_s is None else SLEEPER_NUMBERS
         self._freshness = Freshness(plan.territory.settings.clock_error_s, clock.read())
@@ -77,7 +77,7 @@ class WaysideUnit:
     @property
     def scanned_s(self) -> float:
         """When the pins were last known to be as the scanner has them."""
-        return -math.inf if self._scanned_s is None else max(self._scanned_s, self._rest.vouched_s)
+        return max(self._scanned_s, self._rest.vouched_s)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -123,7 +123,7 @@ class WaysideUnit:
     def _beacon(self, now: Instant) -> bytes | None:
         # Noted now, or the first request after the clock became good would be taken for a replay.
         trusted = self._freshness.trusts(now)
-        if self._scanned_s is None or not self._scanner.ready:
+        if not self._scanner.ready:
             return None
         age_s = now.monotonic_s - self.scanned_s
         stalled = age_s > STALLED_S

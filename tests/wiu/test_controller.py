@@ -383,3 +383,25 @@ def test_the_panel_may_be_released_in_any_mode_and_a_stall_does_not_withdraw_tha
     assert cp.press("W", "reverse") is None
     cp.turn_key("override")
     assert cp.send(D="derailing") == {"D": "in override mode"}
+
+
+@pytest.mark.covers("236.308")
+def test_a_signal_that_is_being_lit_keeps_its_opposing_signal_at_stop_before_its_lamps_show_it(cp):
+    ours, opposing = clearing("S", proofs=(("R", "stop"),)), clearing("R", proofs=(("S", "stop"),))
+    cp.logic.take(Control(7, 1, clearings=(ours,)), 6, 6)
+    cp.logic.take(Control(7, 2, clearings=(opposing, ours)), 6, 6)
+    assert cp.lit == {"S"}
+
+
+@pytest.mark.covers("236.303")
+def test_a_proceed_is_proved_only_by_the_lamps_and_a_stop_only_by_a_signal(cp):
+    cp.stuck = {"R": Aspect.DARK}
+    for proof in [("R", "clear"), ("OS", "stop")]:
+        cp.send(clearing("R", proofs=()), clearing(proofs=(proof,)))
+        assert cp.lit == {"R"}
+
+
+@pytest.mark.covers("MB-20")
+def test_a_throw_to_where_a_device_lies_is_not_refused_under_a_train(cp):
+    cp.show(OS="occupied")
+    assert (cp.send(W="normal"), cp.logic.motors) == ({}, {})

@@ -49,6 +49,15 @@ def test_a_controller_works_only_its_own_power_devices_locks_and_signals():
     assert worked("trap") == {}
     cp = Works(PLANTS, "cp")
     assert (cp.leads, cp.diamonds, cp.traps, sorted(cp.signals)) == ({}, [], {}, ["R", "S"])
+    assert (sorted(cp.machines), cp.locks, sorted(cp.commanded)) == (["B", "D", "W"], ["L"], ["R", "S"])
+
+
+@pytest.mark.covers("WS-01", "MB-33")
+def test_another_railroads_signal_is_only_read_and_a_diamond_may_have_one_home_signal():
+    tables = plant_tables(home_signals=["HU"])
+    tables["signal"].append({"id": "FZ", "track": "foreign", "mp": 1.5, "facing": "up", "wiu": "x"})
+    _, drives = wired("x", territory(tables), FZ={"aspects": {"clear": "green"}})
+    assert ("FZ" in drives.outputs, len(drives.works.diamonds)) == (False, 1)
 
 
 @pytest.mark.covers("WS-01")
@@ -96,6 +105,9 @@ def test_a_signal_without_an_aspect_shows_the_best_lesser_one_and_never_a_better
     _, drives = wired(S={"aspects": {"clear": "green", "stop": "red", "approach": "yellow"}})
     shown = [drives.aspect("S", *drives.levels({}, {"S": aspect}, [])) for aspect in list(Aspect)[2:]]
     assert shown == ["stop", "stop", "approach", "approach", "clear"]
+    _, drives = wired(S={"aspects": {"stop": "red", "restricting": "yellow"}})
+    assert named(drives, {}, {"S": Aspect.CLEAR}, []) == [{"S red", "S yellow"}, set()]
+    assert drives.aspect("S", (), ()) == "stop"
 
 
 @pytest.mark.covers("236.5")
@@ -132,6 +144,16 @@ def test_the_key_counts_once_it_has_picked_up_and_both_contacts_mean_the_panel()
         assert panel.mode == "office"
         assert (panel.scan(levels, 0), panel.mode, panel.settled) == ([], "office", not closed)
         assert (panel.scan(levels, 1), panel.mode, panel.settled) == ([], mode, True)
+
+
+@pytest.mark.covers("236.4", "MB-36")
+@pytest.mark.parametrize("contact", [PANEL, OVERRIDE])
+def test_the_office_gets_no_turn_until_the_key_has_left_both_contacts_for_a_second(contact):
+    panel, seen = Panel(wired("trap")[1]), []
+    for now_s, closed in [(0, True), (1, True), (9, False), (9.99, False), (10, False)]:
+        panel.scan({contact: closed}, now_s)
+        seen.append((panel.mode, panel.settled))
+    assert seen[2:] == [("panel", False), ("panel", False), ("office", True)]
 
 
 @pytest.mark.covers("236.4", "236.54")

@@ -47,7 +47,7 @@ def test_a_trap_is_set_by_a_restart_or_a_stall_and_released_only_when_it_is_trip
 def test_yard_indicators_show_stop_for_the_whole_wait_before_the_switch_reverses():
     yard = Bench("yard")
     yard.show(YT="occupied")
-    assert yard.lit == {"YI"}
+    assert yard.logic.aspects == {"YI": "clear"}
     yard.show(YT="clear")
     yard.stuck = {"YI": Aspect.CLEAR}
     assert "Y" in yard.repeat(40, Y="reverse")

@@ -167,6 +167,7 @@ def test_only_lamps_named_by_their_colour_need_no_table():
 def test_a_table_gives_the_lamps_for_each_aspect_that_it_can_show():
     table = AspectTable(COLOURS)
     assert [table.meaning(table.display(aspect)) for aspect in Aspect] == list(Aspect)
+    assert table.display(Aspect.DARK) == set()
     assert table.display(Aspect.FAILED) == {(lamp, False) for lamp in COLOURS}
     assert AspectTable(["a", "b"], {Aspect.STOP: ["a + b", "a"]}).display(Aspect.FAILED) == {("b", False)}
     assert [AspectTable(["red"]).display(aspect) for aspect in (Aspect.FAILED, Aspect.CLEAR)] == [None, None]

@@ -26,7 +26,7 @@ def move(phase, signal="", until_s=math.inf):
 
 def scene(text):
     words = set(text.split())
-    kind = {"automatic": "automatic" in words, "approach_circuits": ("HA",) * ("watched" in words)}
+    kind = {"automatic": "automatic" in words, "approach_circuits": ("HA", "HB") * ("watched" in words)}
     mixed = replace(MIXED, diamond=MIXED.diamond.model_copy(update=kind))
     return mixed, Sight(words, {word.rstrip("?") for word in words}, words & SIGNALS)
 
@@ -81,6 +81,7 @@ def test_a_foreign_signal_clears_only_once_no_train_of_ours_can_be_too_close(bef
         (["cancelled"], "FA?", ["cancelled", "", FULL_S]),
         (["cancelled", "", 100.5], "FA", ["cancelled", "", 100.5]),
         (["cancelled", "", 100], "FA", ["idle"]),
+        (["cancelled", "", 100], "automatic released FA watched HA", ["idle"]),
         (["cancelled", "", 130], "FA FD", ["cancelled"]),
         (["cancelled", "", 130], "automatic released FA watched HA", ["cancelled", "", 130]),
     ],
@@ -105,6 +106,7 @@ def test_the_diamond_is_ours_again_only_once_no_foreign_train_can_be_too_close(b
         (["crossing", "FU"], "", ["idle"]),
         (["leaving", "FU"], "released FB?", ["leaving", "FU"]),
         (["leaving", "FU"], "FA?", ["idle"]),
+        (["leaving", "FU"], "automatic released FA? watched", ["idle"]),
         (["leaving", "FU"], "released FA FB", ["timing", "", FULL_S]),
     ],
 )

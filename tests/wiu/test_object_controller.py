@@ -93,6 +93,11 @@ async def test_only_its_own_office_clears_a_signal_and_only_for_a_lease_from_the
     assert site.energised == GREEN
     await until(22.0015)
     assert (site.energised, site.reads) == (set(), reads)
+    await until(23)
+    site.send(clearing())
+    await until(43)
+    site.service._sense()  # as a scan would, on the very moment
+    assert site.energised == set()
 
 
 @pytest.mark.covers("236.201", "236.307")
@@ -129,7 +134,7 @@ async def test_a_read_that_fails_or_misses_the_key_turns_every_output_off(spoil)
     assert site.energised == set()
     site.spoil = lambda levels: levels
     await until(2)
-    assert site.energised == set()
+    assert (site.energised, site.task.done()) == (set(), False)
 
 
 @pytest.mark.covers("236.5", "WS-13")
@@ -152,7 +157,7 @@ async def test_a_read_that_hangs_turns_every_output_off_in_half_a_second():
 @in_virtual_time
 async def test_a_process_that_was_held_up_for_half_a_second_resumes_nothing(by_control):
     site = Site(watched=False)
-    await until(1.01)
+    await until(1.02)
     site.send(clearing(proofs=()))
     clock, held_up = virtual_clock(), site.service.unit.scanned_s + 0.5
     site.service._clock = SimpleNamespace(read=lambda: type(clock.read())(held_up, clock.read().utc_s, 0))

@@ -362,8 +362,9 @@ def test_a_gap_between_scans_counts_a_tenth_of_a_second_toward_a_rise():
 
 @pytest.mark.covers("WS-05")
 def test_one_late_scan_drops_no_signal_between_aspects_but_a_run_of_them_is_timed_in_full():
-    for steps_s, state in [([9], "clear"), ([0.11, 9], "dark"), ([0.09, 9], "clear")]:
+    for steps_s, state in [([9], "clear"), ([0.11, 9], "dark"), ([0.1, 9], "clear")]:
         signal = Ticks()
+        signal.now_s = -13 * TICK_S  # so that the first of these steps is exact
         signal.run({GREEN}, 12)
         signal.run({}, 1)
         assert [signal.run({}, 1, step_s) for step_s in steps_s][-1] == [(state, 1)]
@@ -386,6 +387,10 @@ def test_a_scanner_is_ready_once_every_device_has_held_or_can_be_expected_to_no_
 
     assert ticks_until_ready({GREEN, *LYING_NORMAL}) == 10
     assert ticks_until_ready({}) == 10
+    ready = Ticks()
+    ready.run({}, 11)
+    ready.run(LYING_NORMAL, 3)
+    assert ready.scanner.ready
     # A device is always on its way up, so it waits for three phases, a transit, and a hold or dwell.
     normal, reverse = LYING_NORMAL, {REVERSE, NOT_NORMAL}
     turns = [(GREEN, normal), (GREEN, reverse), (YELLOW, reverse), (YELLOW, normal)]
@@ -417,14 +422,15 @@ def test_time_at_rest_counts_as_time_scanned():
     bench = Ticks(signal=SIGNAL, dwell_s=4.0)
     bench.run({GREEN}, 12)
     bench.run({YELLOW}, 8)
-    bench.now_s += 1
-    bench.scanner.idled_until(bench.now_s)
+    for _ in range(2):
+        bench.now_s += 0.5
+        bench.scanner.idled_until(bench.now_s)
     assert bench.run({GREEN}, 42) == [("approach", 41), ("clear", 1)]
     bench.run({YELLOW}, 30)
     bench.run({}, 1)
-    bench.now_s += 1.25
+    bench.now_s += 0.25
     bench.scanner.idled_until(bench.now_s)
-    assert bench.run({}, 5) == [("approach", 4), ("dark", 1)]
+    assert bench.run({}, 21) == [("approach", 20), ("dark", 1)]
 
 
 @pytest.mark.covers("WS-01", "WS-02")

@@ -82,6 +82,18 @@ async def test_the_briefest_fall_outlasts_a_period_and_a_late_slot():
     assert changes[-1] - changes[-2] == 1.25
 
 
+@pytest.mark.covers("WS-04", "WS-05")
+@in_virtual_time
+async def test_a_yellow_that_goes_out_is_dark_on_time_though_the_scan_rests_meanwhile():
+    changes = []
+    site = Site(on_change=lambda device, state: changes.append((now(), state)))
+    site.relays.show("9U", Aspect.APPROACH)
+    await until(3)
+    site.relays.show("9U", Aspect.DARK)
+    await until(6)
+    assert changes[-1] == (pytest.approx(3 + 1.3 + 0.24, abs=3 * SCAN_S), "dark")
+
+
 @pytest.mark.covers("WS-13")
 @in_virtual_time
 async def test_a_reading_is_signed_with_its_own_time_and_only_up_to_half_a_second_old(caplog):
@@ -190,6 +202,9 @@ async def test_a_rest_vouches_for_each_skipped_scan_until_a_pin_changes_or_its_t
     taken = asyncio.create_task(rest.take(1, 3))
     await until(1.74)
     assert rest.vouched_s == 1.5
+    for short_of_a_scan, vouched_s in [(1.5e-6, 1.5), (0.7e-6, 1.75)]:  # only rounding is allowed for
+        await until(1.75 - 0.25 * short_of_a_scan)
+        assert rest.vouched_s == vouched_s
     await until(1.8)
     watchers.pop()()
     assert (await taken, now(), rest.vouched_s) == (True, 2, 1.75)
