@@ -50,6 +50,7 @@ def test_a_controller_works_only_its_own_power_devices_locks_and_signals():
     cp = Works(PLANTS, "cp")
     assert (cp.leads, cp.diamonds, cp.traps, sorted(cp.signals)) == ({}, [], {}, ["R", "S"])
     assert (sorted(cp.machines), cp.locks, sorted(cp.commanded)) == (["B", "D", "W"], ["L"], ["R", "S"])
+    assert Works(PLANTS, "yard").commanded == []
 
 
 @pytest.mark.covers("WS-01", "MB-33")

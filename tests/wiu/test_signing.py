@@ -84,14 +84,14 @@ async def test_the_briefest_fall_outlasts_a_period_and_a_late_slot():
 
 @pytest.mark.covers("WS-04", "WS-05")
 @in_virtual_time
-async def test_a_yellow_that_goes_out_is_dark_on_time_though_the_scan_rests_meanwhile():
+async def test_a_flashing_yellow_that_goes_out_is_dark_on_time_though_the_scan_rests_meanwhile():
     changes = []
     site = Site(on_change=lambda device, state: changes.append((now(), state)))
-    site.relays.show("9U", Aspect.APPROACH)
-    await until(3)
+    site.relays.show("9U", Aspect.ADVANCE_APPROACH)
+    await until(3.25)
     site.relays.show("9U", Aspect.DARK)
     await until(6)
-    assert changes[-1] == (pytest.approx(3 + 1.3 + 0.24, abs=3 * SCAN_S), "dark")
+    assert changes[-1] == (pytest.approx(3.25 + 1.3 + 0.24, abs=3 * SCAN_S), "dark")
 
 
 @pytest.mark.covers("WS-13")
