@@ -47,7 +47,7 @@ def test_a_restart_brings_back_all_that_was_open_and_nothing_else():
     assert sheet.log(None)[-1] == ("peer", "take subdivision")
 
 
-def test_revisions_rise_by_one_for_each_change_and_never_fall_though_the_store_is_replaced():
+def test_revisions_rise_with_each_change_and_never_fall_though_the_store_is_replaced():
     sheet = Sheet()
     first = sheet.book.revision
     id = sheet.issue(warrant())
@@ -65,7 +65,7 @@ def test_a_change_by_another_writer_is_seen_before_the_next_is_judged():
     theirs = peer.issue(warrant(), "bob", {})
     for _ in range(2):
         with pytest.raises(Conflicting):
-            sheet.issue(warrant("Z2"))
+            sheet.book.issue(warrant("Z2"), "ann", {})
     with peer.changing():
         peer.change(replace(theirs, standing=Standing.ENDED), "bob", "void")
     ours = sheet.issue(warrant("Z2"))
