@@ -62,7 +62,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", help=f"names in {_PARTS}, or files of that form")
     parser.add_argument("--only", default="", metavar="TEXT", help="only mutants with this in their name")
     parser.add_argument("--survivors", action="store_true", help="skip those explained, or killed before")
-    parser.add_argument("--seconds", type=float, default=3, help="of tests, after which a mutant survives")
+    parser.add_argument("--seconds", type=float, default=10, help="of tests, after which a mutant survives")
     options = parser.parse_args()
     parts = [Path(part) if part.endswith(".toml") else _PARTS / f"{part}.toml" for part in options.parts]
     if missing := [part for part in parts if not part.is_file()]:
