@@ -50,13 +50,13 @@ class Controllers:
             failed = "".join(f", {name} failed" for name in indication.failed)
             self._notes.append(Note("indication", f"{wiu} is in {indication.mode} mode{failed}"))
         sent = self.sent.get(wiu)
-        if sent is None or not _answers(indication, sent) or (before and _answers(before, sent)):
+        if not (before and sent) or not _answers(indication, sent) or _answers(before, sent):
             return
         refused = dict(indication.refused)
         for device, state in sent.throws:
             if device not in refused:
                 self._timers.start(self._settings.throw_s + _RETRY_S, "throwing", device, state)
-            elif before is None or dict(before.refused).get(device) != refused[device]:
+            elif dict(before.refused).get(device) != refused[device]:
                 self._notes.append(Note("refusal", f"{wiu} did not move {device}: {refused[device]}"))
         if not refused:
             self._timers.start(self._settings.lease_s / 3, "control", wiu)

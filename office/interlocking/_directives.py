@@ -21,12 +21,11 @@ def bars(entries: Iterable[Entry], layout: Layout, now: Instant) -> Iterator[Bar
     for entry in entries:
         directive, spans = entry.directive, entry.reserved.limits.spans
         if not isinstance(directive, Bulletin):
-            is_warrant = isinstance(directive, Warrant)
-            if not is_warrant or _stands_alone(spans, layout):
+            if not isinstance(directive, Warrant) or _stands_alone(spans, layout):
                 why = f"authority {entry.id} of {entry.reserved.holder}"
                 yield from (Bar(span, why, entry.train) for span in _with_plants(spans, layout))
                 # These hold automatic signals at stop too.
-                against = filter(layout.is_unsignalled, spans if is_warrant else ())
+                against = filter(layout.is_unsignalled, spans)
                 yield from (Bar(Span(each.track, each.low_m, each.high_m), why) for each in against)
         elif directive.kind is BulletinKind.OUT_OF_SERVICE and (
             directive.in_force(now.utc_s) or now.doubted(_DOUBT_S)

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from office.interlocking._authority import Authority, claim
 from office.interlocking._view import Proceed, View, Wants
+from railway._course import Course
 from railway._layout import Layout, Plant
-from railway._states import Aspect, SwitchPosition
+from railway._states import Aspect, State, SwitchPosition
 from railway._units import MILE
 
 _SAME_M = 1.0
@@ -22,9 +23,7 @@ def line(
     """A switch stays as it is when its train has gone, until another needs it otherwise (MB-17)."""
     for train, each in authorities.items():
         held = each.held
-        for plant in layout.plants_on(held.track):
-            if plant.is_power and (need := plant.need(held)):
-                wants.positions[plant.id] = need
+        wants.positions |= _needs(held, held, layout)
         limit_m = held.end_m if each.stop_m is None else each.stop_m
         boundary_m = (
             next((near_m for near_m, _ in held.over(claim(held, layout))), limit_m)
@@ -41,12 +40,16 @@ def line(
                 and held.place(at_m, layout.territory).direction is signal.facing
             ):
                 far_m = at_m + layout.settings.ahead_mi * MILE / 2
-                plants = layout.plants_on(held.part(at_m, far_m).track)
-                proofs = tuple((p.id, need) for p in plants if p.is_power and (need := p.need(held)))
+                proofs = tuple(_needs(held.part(at_m, far_m), held, layout).items())
                 if all(view.states.get(device) is need for device, need in proofs):
                     wants.signals[signal.id] = Proceed(
                         Aspect.CLEAR if limit_m >= far_m else Aspect.APPROACH, proofs
                     )
+
+
+def _needs(part: Course, held: Course, layout: Layout) -> dict[str, State]:
+    """Of the power devices on a part of an authority."""
+    return {p.id: need for p in layout.plants_on(part.track) if p.is_power and (need := p.need(held))}
 
 
 def user_of(plant: Plant, authorities: Mapping[str, Authority], *, by_its_crew: bool = False) -> str | None:

@@ -195,8 +195,6 @@ class Manager:
             raise Refused(f"No way leads there from where {train} is.")
         if self._reports.is_moving(train) or (ours.enforcing and train not in self._reports.latest):
             raise Refused(f"{train} must stop before it is given authority to reverse.")
-        if train in self._reports.latest:
-            self._reports.latest[train] = self._reports.latest[train]._replace(rear_m=None, head_m=None)
         return ours._replace(held=back, wanted=back.then(way), run=self.number + 1)
 
     def _protect(self, train: str, head_m: float, traffic: Traffic) -> None:

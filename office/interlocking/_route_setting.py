@@ -92,7 +92,7 @@ class RouteSetting:
     def cancel(self, request: Cancel) -> None:
         if request.train:
             # A train that is no longer placed has lost its plan, but not the routes that were set for it.
-            routed = {lock.train for lock in self._locking.locks.values()}
+            routed = {lock.train for lock in self._locking.locks.values() if lock.is_open}
             if request.train not in {*self.plans, *routed}:
                 raise Refused(f"{request.train} has no route.")
             self._plan(request.train, None)

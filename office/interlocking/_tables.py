@@ -19,6 +19,7 @@ from railway._units import FOOT, MILE
 
 _MOST_BLOCKS = 256  # from one signal
 _FIRST_LOOK_M = 5 * MILE  # for the next signal
+_STANDING_M = 2.0  # a circuit this near behind a signal is where its train waits
 _CROSSOVER_M = 1500 * FOOT
 _FLANK_M = 1000 * FOOT  # a derail this near on the other track protects the route
 
@@ -124,7 +125,7 @@ class ControlTable:
         for device in (seen.thing for seen in route.hazards() if not isinstance(seen.thing, TrackCircuit)):
             needs[device.id] = device.usual, until.get(device.id, last)
         # The train that waits at the signal may itself stand on a switch's circuit.
-        rear = layout.circuits_on(onward(self._territory, route.place(0).turned(), 2 * SAME_POST_M + 1))
+        rear = layout.circuits_on(onward(self._territory, route.place(0).turned(), _STANDING_M))
         fouling = {c: index for plant, index in plants for c in plant.circuits if c not in circuits + rear}
         for plant, index in plants:
             for name, state in self._flank(plant, course):

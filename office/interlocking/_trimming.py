@@ -37,7 +37,7 @@ def trimmed(
     ahead, plants = wanted.part(limit_m, math.inf), plants_with_approaches(wanted, layout)
     stops = [(goal_m, ""), (layout.comes_back_m(wanted), "its own rear")]
     for spans, why in _in_the_way(train, ours, traffic, view, layout):
-        stops += [(near_m, why) for near_m, _ in ahead.over(spans)[:1]]
+        stops += [(near_m, why) for near_m, _ in ahead.over(spans)]
     if layout.settings.vital_rear and not ours.passes_blocks:
         stops += _strangers(ours, ahead.part(limit_m, goal_m), traffic, view, layout)
     ours_already = layout.plants_on(ours.held.track)

@@ -8,7 +8,7 @@ from office.interlocking._requests import Cancel, RollUp
 from radio._dispatch.controls import LONGEST_STOP_M, Grant, Indication
 from railway._course import Course
 from railway._units import MILE
-from tests.support.layouts import ISLAND, OVAL, SIDING
+from tests.support.layouts import DIAMOND, ISLAND, OVAL, SIDING
 from tests.support.panel import LONG_S, Moving, along
 
 covers = pytest.mark.covers
@@ -365,7 +365,8 @@ def test_a_limit_at_or_beyond_what_is_held_only_stops_its_extension(mp):
 
 @covers("MB-11")
 @pytest.mark.parametrize(
-    ("track", "mp", "stop_m", "onto"), [(None, 5.5, 5.5 * MILE, "main"), ("siding", 6.5, None, "main")]
+    ("track", "mp", "stop_m", "onto"),
+    [(None, 5.5, 5.5 * MILE, "main"), ("main", 5.5, 5.5 * MILE, "main"), ("siding", 6.5, None, "main")],
 )
 def test_a_limit_given_while_a_train_is_being_sent_aside_is_on_the_track_that_it_holds(
     track, mp, stop_m, onto
@@ -450,15 +451,16 @@ def test_the_dispatcher_speaks_for_a_train_that_is_lost_unheard_or_does_not_enfo
         (along(8999, 9200), None),
         (along(8998.9, 9200), 8968.9),
         (along(100, 300, "siding"), POINTS_M - 30),
+        (along(8050, 8150), POINTS_M - 30),
         (along(200, 300, "siding"), None),
     ],
 )
 def test_a_train_is_asked_to_stop_short_of_another_that_turns_up_in_its_authority(body, stop_m):
     panel = running(9000)
     panel.bodies["Z2"] = body
-    panel.wait()
-    panel.wait()
-    assert panel.of().stop_m == approx(stop_m)
+    for _ in range(2):
+        panel.wait()
+        assert panel.of().stop_m == approx(stop_m)
     assert len(panel.noted("intrusion")) >= bool(stop_m)
     assert held(panel) == (1000, 9000)
 
@@ -504,3 +506,37 @@ def test_an_authority_lines_its_power_switches_through_their_controllers():
     panel.give("Z1", panel.course("main", 4, 5).then(panel.course("siding", 5, 6)))
     ((to, control),) = panel.wait()
     assert (to, control.throws) == ("west.oc", (("W5", "reverse"),))
+
+
+@covers("MB-12")
+def test_a_train_is_where_it_says_its_head_is_and_is_no_intruder_on_itself():
+    panel = running(said={"body": along(950, 1300).pieces})
+    panel.wait()
+    assert panel.of().stop_m is None
+    panel.tell("cancel", train="Z1")
+    assert panel.of().stop_m == 1230
+
+
+@covers("MB-12")
+def test_a_train_that_lies_on_its_authority_twice_is_taken_to_be_at_the_further():
+    panel = running(8 * MILE)
+    body = panel.course("main", 4.9, 5).then(panel.course("siding", 5, 7)).then(panel.course("main", 7, 7.1))
+    panel.stand("Z1", body)
+    with pytest.raises(Refused, match="is past"):
+        panel.tell("cancel", train="Z1", mp=6)
+
+
+@covers("MB-08")
+def test_an_authority_that_is_all_outside_stands_until_its_train_moves():
+    panel = Moving(ISLAND)
+    panel.give("Z1", along(1000, 3000, "west"))
+    panel.report("Z1", 1000, 1200)
+    assert held(panel) == (1000, 3000)
+
+
+@covers("MB-11")
+def test_a_route_may_be_cut_back_to_within_a_diamonds_approach():
+    panel = Moving(DIAMOND)
+    panel.give("Z1", panel.course("a", 1, 4))
+    panel.tell("route", train="Z1", track="a", to_mp=2.9)
+    assert panel.of().stop_m == approx(2.9 * MILE)

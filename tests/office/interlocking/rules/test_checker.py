@@ -83,6 +83,7 @@ def test_a_switch_or_diamond_is_one_trains_as_far_as_its_clearance_point(
     assert judge.grant("Z2", (on, ends[2], ends[1])) is None
 
 
+BACK_TO_ZERO = {"track": [track("a", 0, 4), track("b", 0, 4)], "joint": [joint("a", 0, "b", 0)]}
 JOINTS = {
     "track": [track("a", 0, 4), track("b", 4, 6), track("c", 20, 22)],
     "joint": [{"track": "a", "mp": 4, "to_track": "b"}, joint("b", 6, "c", 22)],
@@ -109,6 +110,8 @@ JOINTS = {
             ("s", 1, 2),
             False,
         ),
+        (BACK_TO_ZERO, ("a", 1, 5 * TOUCH), ("b", 0, 1), False),
+        (BACK_TO_ZERO, ("a", 1, 0), ("b", 5 * TOUCH, 1), False),
         (JUNCTION, ("main", 3, 4), ("branch", 24, 23), True),
         (layouts.BACK_TO_BACK, ("in", 3, 4), ("out", 4, 5), True),
     ],

@@ -205,3 +205,18 @@ def test_each_change_is_logged_and_no_repeat_is():
         "west is in panel mode",
         "east is in office mode",
     ]
+
+
+@covers("236.207")
+def test_a_switch_whose_lock_is_released_is_believed_to_be_open():
+    link = Link("east")
+    link.send(Wants(releases={"H"}))
+    assert link.controllers.may_give("H", REVERSE)
+
+
+@covers("MB-16", "236.305")
+def test_after_a_start_each_controller_is_told_at_once_what_is_wanted_even_if_that_is_nothing():
+    controllers = Controllers(laid(FENCED), Timers(laid(FENCED).territory), [])
+    for _ in range(2):
+        controllers.take("west", Indication(1, 0))
+    assert list(controllers.controls(Wants(), {})) == [("west", Control(1, 1))]

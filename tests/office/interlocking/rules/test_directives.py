@@ -7,9 +7,10 @@ import pytest
 from office._conflicts import Claim
 from office.interlocking._directives import bars, conflicts
 from radio._clock import Instant
-from railway._directives import Bulletin, PassSignal, Warrant, WorkerAuthority
-from railway._track_limits import track_limits
-from tests.support.layouts import DIAMOND, SIDING, signals, track
+from railway._directives import Bulletin, EnterMain, PassSignal, Warrant, WorkerAuthority
+from railway._track import Direction
+from railway._track_limits import Span, TrackLimits, track_limits
+from tests.support.layouts import DIAMOND, SIDING, plus, signals, switch, track
 from tests.support.panel import LAPSE_S, RELEASE_S, Fixed, Moving, laid
 
 covers = pytest.mark.covers
@@ -128,3 +129,21 @@ def test_no_train_is_let_past_a_signal_across_a_route_until_its_time_has_run():
     panel.show("occupied", "b-2.95T")  # which has failed, and holds the route for good
     assert panel.lasts(LAPSE_S + RELEASE_S, lambda: refused(across, panel))
     assert panel.routes
+
+
+@covers("MB-40")
+def test_one_stretch_against_the_signals_is_enough_for_a_warrant_to_need_its_track_alone():
+    panel = Fixed(ONE_WAY)
+    panel.set("3U to 6U")
+    spans = Span("main", 0, 1000, Direction.UP), Span("main", 5000, 6000, Direction.DOWN)
+    assert conflicts(Claim(warrant(1, 2), TrackLimits(spans)), panel.logic)
+
+
+@covers("236.204")
+def test_a_train_let_onto_the_main_against_its_signals_holds_them_at_stop():
+    spur = {
+        "track": [track("spur", 5, 5.5, method="yard")],
+        "switch": [switch("H", "main", 5, "spur", operation="hand")],
+    }
+    entering = EnterMain(train="Z2", switch="H", direction="down")
+    assert ("main", None, None) in barred(entering, laid(plus(ONE_WAY, **spur)))

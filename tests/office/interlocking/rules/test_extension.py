@@ -2,9 +2,22 @@
 
 import pytest
 
+from office.interlocking._authority import short_of_plants
 from radio._dispatch.controls import Indication, Mode
 from railway._units import FOOT, MILE
-from tests.support.layouts import BALLOON, DIAMOND, ISLAND, OVAL, SIDING, SPUR, plus, signal, switch, track
+from tests.support.layouts import (
+    BALLOON,
+    DIAMOND,
+    ISLAND,
+    OVAL,
+    SIDING,
+    SPUR,
+    joint,
+    plus,
+    signal,
+    switch,
+    track,
+)
 from tests.support.panel import THROW_S, Moving, along
 
 covers = pytest.mark.covers
@@ -196,6 +209,7 @@ def test_an_authority_never_runs_into_its_own_rear():
         ("siding-5T", "occupied", False, 4.95, 4.95),
         ("siding-5T", "occupied", False, 5, 6.5),
         ("siding-5T", "occupied", True, 2, 6.5),
+        ("main-4.95T", "occupied", True, 2, 6.5),
         ("siding-5T", None, False, 2, 6.5),
         ("main-6.9T", "occupied", False, 2, 6.5),
     ],
@@ -349,7 +363,7 @@ def aspect(panel):
         (4 + 1.1 / MILE, {}, "approach"),
         (5.899, {}, "approach"),
         (5.901, {}, "clear"),
-        (6.5, {"stop_m": 4 * MILE}, "stop"),
+        (6.5, {"stop_m": 4 * MILE + 1}, "stop"),
         (6.5, {"stop_m": 5.5 * MILE}, "approach"),
         (6.5, {"head_mp": 3.9 + 149 / MILE}, "clear"),
         (6.5, {"head_mp": 3.9 + 151 / MILE}, "stop"),
@@ -376,3 +390,51 @@ def test_no_entry_signal_clears_for_a_train_that_is_leaving_or_elsewhere():
     panel.give("Z2", panel.course("main", 4.5, 4).then(panel.course("west", 4, 3)))
     panel.wait()
     assert not panel.lit
+
+
+@covers("236.308", "MB-01")
+@pytest.mark.parametrize(
+    "way",
+    [
+        [("main", 7.5, 8), ("east", 8, 12), ("west", 0, 3.95)],
+        [("west", 3.95, 0), ("east", 12, 8), ("main", 8, 7.5)],
+    ],
+    ids=["it is not to come in again", "the signal faces the other way"],
+)
+def test_an_entry_signal_does_not_clear_merely_for_standing_within_an_authority(way):
+    panel = Moving(plus(ISLAND, joint=[joint("east", 12, "west", 0)]))
+    first, second, third = (panel.course(*each) for each in way)
+    panel.give("Z1", first.then(second).then(third))
+    panel.wait()
+    assert not panel.lit
+
+
+@covers("MB-02")
+def test_a_limit_is_drawn_back_through_plants_that_overlap():
+    assert short_of_plants(25, [((0, 20), None), ((10, 30), None)]) == 0
+
+
+@covers("MB-44")
+def test_an_authority_that_reaches_just_far_enough_is_not_extended():
+    panel = Moving(PLAIN, ahead_mi=1)
+    panel.give("Z1", along(0, 2048), along(0, 9000))
+    panel.report("Z1", 0, 2048 - MILE)
+    assert not panel.wait()
+
+
+def test_a_meet_is_planned_with_each_train_once_at_its_reported_length(monkeypatch):
+    lengths_m = []
+
+    def hold(ours, others, _):
+        lengths_m[:] = [(each.train, each.length_m) for each in (ours, *others)]
+        return 0.0, "a meet"
+
+    monkeypatch.setattr("office.interlocking._trimming.hold", hold)
+    panel = bound(PLAIN)
+    panel.give("Z2", along(20_000, 20_300))
+    for bodies, ours_m, theirs_m in (
+        ({}, 0, 0),
+        ({"Z1": along(1700, 1750), "Z2": along(20_000, 20_300)}, 50, 300),
+    ):
+        panel.bodies = bodies
+        assert (extended(panel), lengths_m) == ((2, "a meet"), [("Z1", ours_m), ("Z2", theirs_m)])

@@ -120,6 +120,7 @@ def test_a_route_that_takes_a_switch_ends_a_throw_for_good():
     [
         (lambda panel: panel.bar("siding", 5, 6), "derailing"),
         (lambda panel: panel.bar("siding", 5, 6, "Z1"), None),
+        (lambda panel: panel.show(None, "D"), "derailing"),
         (lambda panel: panel.ask("release", id="west"), None),
         (lambda panel: [panel.set("5U to 7US"), panel.show("occupied", "siding-5.1T")], None),
         (lambda panel: [panel.ask("throw", device="D", state="clear"), panel.wait()], "clear"),
@@ -263,7 +264,9 @@ def test_only_the_switches_of_a_controller_in_local_mode_are_in_hand():
 
 @covers("MB-33")
 def test_a_mixed_diamonds_release_is_sent_and_serves_one_foreign_move():
-    panel = Fixed(MIXED)
+    approach, over = MIXED["track_circuit"]
+    halves = [over | {"to_mp": 3}, over | {"id": "FY", "from_mp": 3}]
+    panel = Fixed(MIXED | {"track_circuit": [approach, *halves]})
     panel.show("occupied", "FX")
     panel.ask("release", id="X")
     assert panel.logic.wants.releases == {"X"}
@@ -312,3 +315,14 @@ def test_a_waiting_route_is_taken_or_refused_once_its_train_is_placed():
     panel.restart()
     assert all((before.plans, before.waiting))
     assert panel.logic.saved() == before
+
+
+@covers("236.312", "236.307")
+def test_a_panel_is_not_released_until_the_signal_at_its_bridge_is_seen_at_stop():
+    panel = Fixed(BRIDGE)
+    panel.show(None, "3U")
+    panel.ask("release", id="west")
+    panel.wait(LONG_S)
+    assert not panel.logic.wants.releases
+    panel.show("stop", "3U")
+    assert panel.logic.wants.releases == {"west"}

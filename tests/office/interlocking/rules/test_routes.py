@@ -1,8 +1,11 @@
 """Fixed block: when a route is set, when its signal clears, and when it is given back."""
 
+from dataclasses import replace
+
 import pytest
 
 from office._errors import Refused
+from office.interlocking._locking import Lock
 from radio._dispatch.controls import Indication, Mode
 from tests.support.layouts import (
     DERAIL,
@@ -556,3 +559,31 @@ def test_a_train_that_is_no_longer_placed_can_still_have_its_routes_cancelled(as
     assert ("5U" in panel.lit, panel.logic.pending) == (False, {})
     with pytest.raises(Refused, match="has no route"):
         panel.ask("cancel", train="Z2")
+
+
+@covers("236.408")
+def test_a_route_that_its_train_has_run_through_is_free_though_another_train_is_coming():
+    panel = entered()
+    panel.show("occupied", "main-0T", BERTH)
+    panel.show("clear", APPROACH, POINTS)
+    panel.wait(SIGHTING_S)
+    panel.show("clear", BERTH)
+    assert panel.lasts(SHUNT_S, lambda: panel.routes)
+
+
+@covers("236.408")
+def test_a_device_that_a_route_holds_twice_is_locked_until_the_later_circuit_is_left(monkeypatch):
+    logic = (panel := Fixed(SIDING)).logic
+    monkeypatch.setitem(
+        logic.table.blocks, MAIN, replace(logic.table.blocks[MAIN], needs=(("W5", "normal", 1),))
+    )
+    logic.locking.locks[MAIN] = Lock(released=1)
+    assert panel.is_locked("W5")
+
+
+@covers("236.204")
+def test_a_train_anywhere_in_the_approach_turns_the_traffic():
+    cut = {"id": "T", "track": "main", "from_mp": 3, "to_mp": 4, "wiu": "west"}
+    panel = Fixed(LINE | {"track_circuit": [cut]})
+    panel.put("Z1", "main", 3.2, 3.5)
+    assert "5Ui" in panel.lit

@@ -2,7 +2,7 @@
 
 import pytest
 
-from office.interlocking._tables import control_table
+from office.interlocking._tables import ControlTable
 from railway._units import FOOT, MILE
 from tests.support import layouts
 from tests.support.layouts import LINE, MIXED, SIDING, SPUR, joint, plus, signal, signals, switch, track
@@ -14,7 +14,7 @@ PLAIN = {"track": [track("main", 0, 12)]}
 
 
 def table(tables):
-    return control_table(laid(tables))
+    return ControlTable(laid(tables))
 
 
 def block(tables, name):
@@ -48,10 +48,12 @@ def test_a_block_runs_to_the_next_signal_by_each_leg_normal_first():
 
 
 @covers("236.405")
-def test_traffic_runs_as_far_as_the_next_controlled_signal_and_leaves_out_plants():
+def test_traffic_runs_as_far_as_the_next_controlled_signal_and_leaves_out_only_interlocked_plants():
     assert block(LINE, "3U to 5Ui").traffic == (("main-3T", "up"), ("main-5T", "up"), ("main-7T", "up"))
     assert miles(block(LINE, "3U to 5Ui").run_m) == 6
     assert block(SIDING, "7D to 5D").traffic == (("main-5.1T", "down"),)
+    past_a_hand_switch = block(SPUR, "9Ui to main")
+    assert tuple(dict(past_a_hand_switch.traffic)) == past_a_hand_switch.circuits
     assert table(LINE).one_way() == {"main-0T": "down", "main-9T": "up"}
 
 
@@ -71,7 +73,7 @@ def test_traffic_round_a_ring_of_automatic_signals_is_one_lap():
         (SIDING | {"signal": signals("main", {"aUi": 3, "bUi": 8})}, {"aUi"}),
         (layouts.DIAMOND | {"signal": [signal("Ui", "a", 2)]}, {"Ui"}),
         (layouts.HAND_CROSSOVER, set()),
-        (line(aUi=0, bUi=5, Di=5), {"aUi"}),
+        (line(aUi=0, bUi=5, Di=3), {"aUi"}),
         (line(aUi=0, bUi=5), set()),
     ],
     ids=["absolute", "power switch", "diamond", "hand switch", "two-way edge", "one-way edge"],
@@ -99,11 +101,11 @@ def test_a_block_is_followed_however_far_off_the_next_signal_is(next_mp, length_
 
 
 @covers("236.201")
-@pytest.mark.parametrize(("apart_m", "exit_"), [(0.4, "cU"), (0.6, "bU")])
+@pytest.mark.parametrize(("apart_m", "exit_"), [(0.5, "cU"), (0.6, "bU")])
 def test_signals_within_half_a_metre_are_on_one_post(apart_m, exit_):
-    found = table(line(aU=3, bU=3 + apart_m / MILE, cU=6))
+    found = table(line(aU=1005 / MILE, bU=(1005 + apart_m) / MILE, cU=6))  # where rounding is exact
     assert [each.exit.id for each in found.of_signal["aU"]] == [exit_]
-    assert next(iter(dict(found.approach["bU"]))) == ("main-0T" if exit_ == "cU" else "main-3T")
+    assert ("main-0T" in dict(found.approach["bU"])) is (exit_ == "cU")
 
 
 def test_a_signal_that_leads_onto_no_circuit_has_no_block():
@@ -125,8 +127,9 @@ def test_a_block_ends_where_it_leaves_our_track_clear_of_our_switches():
     tables = {
         "track": dark,
         "joint": [joint("main", 8, "far", 8)],
+        "interlocking": {"outside": ["far"]},
         "switch": [switch("J", "main", 4, "branch", clearance_ft=528)],
-        "signal": [signal("U", "main", 3.95), signal("FU", "far", 8.5, wiu=None)][:1],
+        "signal": [signal("U", "main", 3.95), signal("FU", "far", 8.5)],
     }
     ends = [(each.id, miles(each.course.end_m)) for each in table(tables).of_signal["U"]]
     assert ends == [("U to main", 4.05), ("U to branch", 0.15)]
@@ -139,6 +142,7 @@ def test_a_block_stops_short_of_a_switch_that_it_would_need_both_ways():
         (None, ("W", "normal")),
         (None, ("W", "reverse")),
     ]
+    assert found.of_signal["U"][0].course.pieces[0][1] == pytest.approx(1.95 * MILE)
 
 
 @covers("236.303", "236.312", "236.408")
@@ -162,7 +166,7 @@ def test_a_train_that_waits_at_a_signal_on_a_switchs_circuit_does_not_hold_it_at
 
 
 @covers("236.203")
-@pytest.mark.parametrize(("length_ft", "flank"), [(1499, (("X2", "normal", 1),)), (1501, ())])
+@pytest.mark.parametrize(("length_ft", "flank"), [(1499.5, (("X2", "normal", 1),)), (1500.5, ())])
 def test_the_other_end_of_a_crossover_must_be_closed(length_ft, flank):
     far_mp = 4 + length_ft * FEET
     tables = {
@@ -191,7 +195,7 @@ def test_neither_a_short_siding_nor_a_switch_off_it_is_a_crossover():
 @covers("236.303")
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
-    ("beyond_ft", "wiu", "set_"), [(999, "cp", True), (1001, "cp", False), (500, None, False)]
+    ("beyond_ft", "wiu", "set_"), [(999.5, "cp", True), (1000.5, "cp", False), (500, None, False)]
 )
 def test_a_derail_beside_the_route_must_be_set(sign, beyond_ft, wiu, set_):
     derail = {"id": "D", "track": "b", "mp": 3 + sign * (0.05 + beyond_ft * FEET)} | (
@@ -219,7 +223,7 @@ def test_a_switch_with_no_wiu_is_proved_normal_by_the_circuits_that_monitor_it()
         "track_circuit": [circuit("T", "main", 3, 8), circuit("S", "main", 0, 1)],
     }
     normal, reverse = table(tables).of_signal["U"]
-    assert (normal.needs, "S" in normal.proving, normal.proving.count("T")) == ((), True, 1)
+    assert (normal.needs, [normal.proving.count(name) for name in "TSU"]) == ((), [1, 1, 0])
     assert [each[:2] for each in reverse.needs] == [("H", "reverse")]
 
 
@@ -262,7 +266,7 @@ def test_without_a_signal_in_rear_two_miles_of_circuits_must_give_warning(posts,
 
 @covers("236.305", "236.768")
 @pytest.mark.parametrize(
-    ("method", "gap_ft", "watched"), [("twc", 299, True), ("twc", 301, False), ("yard", 2000, True)]
+    ("method", "gap_ft", "watched"), [("twc", 299.5, True), ("twc", 300.5, False), ("yard", 2000, True)]
 )
 def test_track_without_circuits_hides_a_train_unless_it_is_a_yard(method, gap_ft, watched):
     gap_mp = 3 + gap_ft * FEET
@@ -292,11 +296,22 @@ def ladder(sidings, **posts):
 
 
 @covers("236.305", "236.768")
-@pytest.mark.parametrize(("sidings", "watched"), [(5, True), (6, False)])
-def test_a_maze_in_rear_is_time_locked_and_its_nearest_tracks_are_all_in_the_approach(sidings, watched):
-    found = table(ladder(sidings))
-    assert bool(found.distant["U"]) is watched
-    assert {f"s{n}" for n in range(sidings)[-5:]} <= {name.split("-")[0] for name, _ in found.approach["U"]}
+@pytest.mark.parametrize("ways", [32, 33])
+def test_a_maze_in_rear_is_left_to_time_locking(ways):
+    spur = {"track": [track("yard", 6.4, 6.6, method="yard")], "switch": [switch("Y", "main", 6.6, "yard")]}
+    assert bool(table(plus(ladder(5), **spur if ways > 32 else {})).distant["U"]) is (ways == 32)
+
+
+@covers("236.305")
+@pytest.mark.parametrize(("most", "tracks"), [(1, {"main"}), (2, {"main", "s2"})])
+def test_the_tracks_of_a_maze_that_are_nearest_the_signal_are_in_its_approach(monkeypatch, most, tracks):
+    monkeypatch.setattr("office.interlocking._approaches._MOST_WAYS", most)
+    assert {name.split("-")[0] for name, _ in table(ladder(3)).approach["U"]} == tracks
+
+
+@covers("236.305")
+def test_the_distant_block_is_followed_by_every_leg():
+    assert any(name.startswith("s0") for name, _ in table(ladder(1, aU=4)).distant["U"])
 
 
 @covers("236.305")
@@ -317,6 +332,14 @@ def test_a_maze_beyond_two_signals_does_not_matter():
         (LINE, "3U to 5Ui", "7Ui to 9U", False, False),
         (line(aU=1, bU=1, cU=4), "aU to cU", "bU to cU", True, True),
         (layouts.DIAMOND, "aU to a", "bU to b", True, True),
+        (plus(layouts.DIAMOND, signal=[signal("U", "a", 3.05)]), "aU to U", "bU to b", True, True),
+        (
+            layouts.BRIDGE | {"signal": signals("main", {"aU": 1, "bU": 3.07})},
+            "aU to bU",
+            "bU to main",
+            False,
+            False,
+        ),
         (plus(layouts.DIAMOND, signal=[signal("U", "a", 4)]), "aU to U", "U to a", False, False),
         (
             SIDING | {"signal": signals("main", {"aU": 3, "bU": 5, "cU": 6})},
@@ -337,7 +360,7 @@ def test_a_maze_beyond_two_signals_does_not_matter():
     ],
 )
 def test_which_blocks_rule_each_other_out(tables, one, other, conflict, meet):
-    one, other = block(tables, one), block(tables, other)
+    one, other = map(table(tables).blocks.get, (one, other))
     assert (one.conflicts(other), other.conflicts(one)) == (conflict, conflict)
     assert (one.meets(other), other.meets(one)) == (meet, meet)
 
@@ -349,3 +372,39 @@ def test_what_a_route_has_given_back_rules_nothing_out():
     up, down = block(SIDING, "5U to 7U"), block(SIDING, "7D to 5D")
     assert [down.opposes(up, released) for released in (1, 2)] == [True, False]
     assert [block(SIDING, "5U to 7US").conflicts(up, released) for released in (0, 1)] == [True, False]
+
+
+def test_the_blocks_of_one_signal_are_limited_and_the_normal_ones_kept(monkeypatch):
+    monkeypatch.setattr("office.interlocking._tables._MOST_BLOCKS", 1)
+    assert [each.id for each in table(SIDING).of_signal["5U"]] == ["5U to 7U"]
+
+
+@covers("236.201")
+def test_a_signal_at_the_points_ends_one_block():
+    found = table(SIDING | {"signal": signals("main", {"aU": 3, "bU": 5})})
+    assert [each.id for each in found.of_signal["aU"]] == ["aU to bU"]
+
+
+@covers("236.201")
+def test_a_block_does_not_run_through_dark_track_to_a_switch_of_ours_beyond():
+    tables = layouts.ISLAND | {
+        "track": [track("ours", 0, 2), track("west", 2, 4, method="twc"), *layouts.ISLAND["track"][1:]]
+    }
+    tables = plus(tables, joint=[joint("ours", 2, "west", 2)]) | {"signal": [signal("U", "ours", 1)]}
+    assert [miles(each.course.end_m) for each in table(tables).of_signal["U"]] == [1]
+
+
+@covers("236.303")
+@pytest.mark.parametrize(("behind_m", "fouls"), [(1.3, False), (2.7, True)])
+def test_only_circuits_right_behind_a_signal_are_left_to_its_waiting_train(behind_m, fouls):
+    joint_mp = 5 - behind_m / MILE
+    cut = [circuit("far", "main", 4, joint_mp), circuit("near", "main", joint_mp, 5)]
+    cut = [each | {"wiu": "west"} for each in cut]
+    tables = SIDING | {"signal": signals("main", {"aU": 5, "bU": 6}), "track_circuit": cut}
+    assert {"far", "near"} & {*block(tables, "aU to bU").proving} == ({"far"} if fouls else set())
+
+
+@covers("236.203")
+def test_a_route_into_a_crossover_does_not_close_its_far_end():
+    tables = layouts.CROSSOVERS | {"signal": [signal("1U", "one", 3.85), signal("xU", "x", 3.95)]}
+    assert [each[:2] for each in block(tables, "1U to xU").needs] == [("X1", "reverse")]
