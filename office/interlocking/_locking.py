@@ -256,8 +256,8 @@ class Locking:
             friendly = self.traffic.get(circuit, way) is way and self._headings.get(circuit) is way
             if not (friendly or self._belief.is_clear(circuit)):
                 return f"opposing traffic on {circuit}"
-        if circuit := next(self._coming_against(block), None):
-            return f"opposing traffic on {circuit}"
+        if coming := next(self._coming_against(block), None):
+            return f"opposing traffic on {coming}"
         self.traffic |= ways
         return None
 
