@@ -31,7 +31,7 @@ class End:
     distance_m: float
     place: Place
     warrant: Order[Warrant] | None  # the one that ends there
-    exclusive: bool = False  # it is under moving block
+    exclusive: bool  # it is under moving block
 
 
 def needs_warrant(line: Line, direction: Direction, *, reversing: bool) -> bool:

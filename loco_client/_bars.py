@@ -1,6 +1,5 @@
 """Places that a train may enter only on the crew's word: work zones, joint limits, a stop short."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -68,9 +67,7 @@ class Bars:
         left_s = None if bar.answer_by_s is None else max(round(bar.answer_by_s - now_s), 0)
         if from_m < ASKED_FROM_M:
             answer = Offer(key, partial(_Bar.confirm, bar), subject)
-            self._questions.append(
-                (from_m if left_s is None else -math.inf, Question(Prompt(question, None, left_s), (answer,)))
-            )
+            self._questions.append((from_m, Question(Prompt(question, None, left_s), (answer,))))
         if left_s == 0:
             self.demand = f"no answer: {reason}"
         return [Restriction(from_m, to_m, otherwise_mps, reason)] if left_s is None else []

@@ -17,7 +17,7 @@ from railway._states import Aspect
 from railway._trip import Trip
 from railway._units import MPH
 
-ENGAGED = (OperatingState.ACTIVE, OperatingState.SWITCHING)
+_ENGAGED = (OperatingState.ACTIVE, OperatingState.SWITCHING)
 # After a failure the engineer has this long to come down to the speed for it, before it is braked for.
 _SLOWING_S = 120.0
 # A dead cab signal reads as restricting, and so does a live one in a drop-out zone, but only briefly.
@@ -28,7 +28,7 @@ class Engagement:
     def __init__(self, trip: Trip, lineside: Lineside, operation: Operation, where: Whereabouts) -> None:
         # On uncontrolled track: disengaged, yet still stopped short of controlled track.
         self.outside = False
-        self.last_limit_mps = 0.0  # of the last cycle that had targets
+        self.last_limit_mps = -math.inf  # of the last cycle that had targets
         self._trip, self._settings, self._lineside = trip, trip.territory.settings, lineside
         self._operation, self._where = operation, where
         self._last_known: Place | None = trip.head
@@ -39,7 +39,7 @@ class Engagement:
     @property
     def engaged(self) -> bool:
         state = self._operation.state
-        return state in ENGAGED or (self.outside and state is OperatingState.DISENGAGED)
+        return state in _ENGAGED or (self.outside and state is OperatingState.DISENGAGED)
 
     @property
     def enforces_targets(self) -> bool:

@@ -50,7 +50,7 @@ class Hazards:
             if device.id in self._superseded:
                 continue
             if isinstance(device, TrackCircuit):
-                if self.trusting and from_m < now.uncertainty_m:
+                if self.trusting:
                     self.circuits[device.id] = device.usual
                 # Once entered, the train itself occupies the circuit, so the state before entry stands.
                 state = circuits.setdefault(

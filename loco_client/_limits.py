@@ -32,7 +32,7 @@ def speed_limits(outlook: Outlook, consist: Consist, lineside: Lineside) -> Iter
         )
         for ends in lineside.without_broken_rail_detection(leg.line):
             near_m, far_m = sorted(leg.direction.sign * (end_m - leg.from_m) for end_m in ends)
-            if near_m <= leg.length_m and far_m >= 0:
+            if near_m < leg.length_m and far_m > 0:
                 from_m, to_m = start_m + max(near_m, 0.0), start_m + min(far_m, leg.length_m)
                 yield limit(from_m, to_m, undetected_mph(consist) * MPH, "without broken-rail detection")
     for seen in outlook.route.speed_limits():

@@ -9,7 +9,7 @@ from loco_client._crew import Press, Prompt, SoftKey
 from loco_client._decision import Alarm, Decision
 from loco_client._directives import DirectiveBook
 from loco_client._enforcement import Enforcement, Offence, Threat
-from loco_client._engagement import ENGAGED, Engagement
+from loco_client._engagement import Engagement
 from loco_client._handling import Handling
 from loco_client._horn import HornProtection
 from loco_client._inputs import Inputs
@@ -246,7 +246,7 @@ class Onboard:
         yield from self._engagement.items(now_s)
         if operation.state in IN_SERVICE:
             yield from self._whereabouts.items(now_s, engaged=engaged)
-        if engaged and supervision.cab_signals.downgraded:
+        if supervision.cab_signals.downgraded:
             answer = Offer("Acknowledge", supervision.cab_signals.acknowledge, "cab signal")
             yield Question(Prompt("The cab signal has dropped"), (answer,))
         slowed = penalty and penalty.offence is Offence.OVERSPEED and self._enforcement.running_release
@@ -276,7 +276,7 @@ class Onboard:
             return Alarm.PENALTY
         if self._warning:
             return Alarm.WARNING
-        if state in ENGAGED and self._supervision.cab_signals.downgraded:
+        if self._supervision.cab_signals.downgraded:
             return Alarm.DOWNGRADE
         if (prompt and prompt.seconds_left is not None) or (test and test.sounding):
             return Alarm.PROMPT

@@ -34,8 +34,8 @@ class Operation:
             self.crew, self.switching = None, False
         elif trigger in (Trigger.SWITCHING_BEGUN, Trigger.SWITCHING_ENDED):
             self.switching = trigger is Trigger.SWITCHING_BEGUN
-        elif trigger is Trigger.LOCATED and self.switching:
-            self.fire(Trigger.SWITCHING_BEGUN)
+        elif self.switching:
+            self.fire(Trigger.SWITCHING_BEGUN)  # it resumes once the train is active again
 
     def moved(self) -> None:
         """Whatever may be done only while stopped is given up."""
@@ -50,7 +50,8 @@ class Operation:
             if entry.refusal is None:
                 self.crew = entry.employee
                 self._open_review(self._begin_test, lambda: self.fire(Trigger.ABANDONED))
-            self._refusal = entry.refusal or ""
+            else:
+                self._refusal = entry.refusal
 
     def advance(self, now_s: float, pipe_pa: float, *, gps_works: bool, radio_works: bool) -> None:
         self._tested_s = min(self._tested_s, now_s)

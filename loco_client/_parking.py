@@ -1,5 +1,6 @@
 """The parking brake (OB-45)."""
 
+import math
 from collections.abc import Iterator
 
 from loco_client._panel import Item, Offer
@@ -12,7 +13,7 @@ PARKED = "parking brake set"
 class Parking:
     def __init__(self) -> None:
         self.set = False
-        self._stood_s = 0.0
+        self._stood_s = -math.inf
 
     def demand(self, now_s: float, *, standing: bool) -> str | None:
         if standing:

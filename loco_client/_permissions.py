@@ -28,7 +28,7 @@ class Permissions:
         self._passage: Passage | None = None  # if that stop is for a switch
         self._unknown = self._lined = False
         self._moved_s, self._stood_s = -math.inf, 0.0
-        self._known_s = -math.inf  # when the train last ran, or the stop ahead was last no unknown switch
+        self._known_s = math.inf  # when the train last ran, or the stop ahead was last no unknown switch
 
     def lapse(self, now: Situation) -> None:
         """In switching an answer stands until switching ends (OB-42). Otherwise it serves one movement."""
@@ -53,8 +53,8 @@ class Permissions:
         ahead = (p for p in now.outlook.route.passages if p.at_m >= now.outlook.head_m)
         self._passage = next((p for p in ahead if near and p.switch is near.device), None)
         self._unknown = bool(self._passage and _is_unknown(now, self._passage.switch))
-        if not (self._unknown and now.standing):
-            self._known_s = now.wayside.now_s
+        waiting = self._unknown and now.standing
+        self._known_s = min(self._known_s, now.wayside.now_s) if waiting else now.wayside.now_s
         if self._passage and (plant := self._layout.movables.get(self._passage.switch.id)) and plant.is_power:
             # It is unknown during every throw, and nobody should vouch for points that are moving.
             self._unknown &= now.wayside.now_s - self._known_s > min(self._layout.settings.throw_s, _THROW_S)

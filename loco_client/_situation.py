@@ -20,7 +20,7 @@ class Situation:
     consist: Consist
     moved_m: float  # since the last cycle, corrections included, and so sometimes negative
     pace_mps: float  # never negative
-    uncertainty_m: float = 0.0
+    uncertainty_m: float
     reversing: bool = False
     switching: bool = False
 

@@ -170,7 +170,7 @@ def _latest_starts(targets: Targets, uncertainty_m: float) -> Iterator[Target]:
     """A limit may begin as much further on as nearer, and there a train that gains speed is faster."""
     for each in targets.restrictions:
         at_m = each.from_m + 2 * uncertainty_m
-        if each.speed_mps > 0 and 0 < at_m < targets.ahead[-1].distance_m:
+        if 0 < at_m < targets.ahead[-1].distance_m:
             yield Target(at_m, each.speed_mps, each.reason)
 
 

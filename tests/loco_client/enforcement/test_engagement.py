@@ -8,7 +8,7 @@ from radio._dispatch.controls import Grant
 from railway._io import Reverser
 from railway._states import Aspect
 from railway._track import Direction
-from railway._units import FOOT
+from railway._units import FOOT, MPH
 from tests.support.orders import bulletin, orders
 from tests.support.scene import INF, line, signal, track, zone
 
@@ -68,10 +68,35 @@ def test_once_acknowledged_only_the_speed_after_a_failure_holds_with_two_minutes
 
 
 @pytest.mark.covers("OB-09", "OB-38")
-@pytest.mark.parametrize(("mph", "braked"), [(83.99, False), (84.01, True), (-84.01, True)])
-def test_the_time_to_slow_is_no_leave_to_run_faster_than_before(board, mph, braked):
+@pytest.mark.parametrize(("sign", "over_mph", "braked"), [(1, 4.99, False), (1, 5, True), (-1, 5, True)])
+def test_the_time_to_slow_is_no_leave_to_run_faster_than_before(board, sign, over_mph, braked):
     cab = lost(board, mph=70)
-    assert bool(cab.cycle("Acknowledge", mph=mph).penalty) is braked
+    speed_mps = sign * (cab.decision.limit_mps + over_mph * MPH)
+    assert bool(cab.cycle("Acknowledge", speed_mps=speed_mps).penalty) is braked
+
+
+@pytest.mark.covers("OB-09", "OB-38")
+def test_a_train_that_never_had_a_place_has_no_time_to_slow(board):
+    cab = board(LINE)
+    cab.cycle(head_m=None, status="unknown")
+    assert cab.cycle("Acknowledge", "Reset").penalty is None
+    assert cab.cycle(mph=64).penalty == f"overspeed: {AFTER_A_FAILURE}"
+
+
+@pytest.mark.covers("OB-09", "OB-17")
+def test_a_lost_train_is_offered_no_leave_to_pass_a_signal(board):
+    cab = board(LINE, A="stop")
+    cab.cycle(head_m=1900)
+    cab.cycle(after_s=60, status="unknown")
+    assert cab.keys == {"Acknowledge", "Log off"}
+
+
+@pytest.mark.covers("OB-09", "OB-37")
+def test_a_penalty_outlasts_the_loss_of_its_target(board):
+    cab = board(LINE, A="stop")
+    cab.cycle(head_m=1901, mph=30, status="unknown")
+    said = cab.cycle("Acknowledge", overruns=True)
+    assert (said.penalty, said.emergency) == ("signal A at stop", False)
 
 
 @pytest.mark.covers("OB-41", "OB-42", "OB-09")
@@ -124,9 +149,10 @@ def test_on_uncontrolled_track_it_disengages_unasked_but_still_stops_short_of_co
     assert cab.cycle(head_m=2100).state == "active"
     cab.cycle(head_m=1000, status="located")
     assert cab.cycle(status="unknown").prompt.seconds_left == 30
-    assert cab.cycle(status="located").prompt is None
-    said = cab.cycle("Log off", "Yes")
-    assert (said.directives, said.targets) == ((), ())
+    assert cab.cycle().prompt.seconds_left == 29
+    assert (cab.cycle(status="located").prompt, "Ask for track" in cab.keys) == (None, True)
+    said = cab.cycle("Log off", "Yes", "Ask for track")
+    assert (said.directives, said.targets, said.requests) == ((), (), ())
 
 
 @pytest.mark.covers("OB-27", "OB-42")

@@ -108,3 +108,11 @@ def test_a_penalty_that_is_held_to_a_stop_keeps_its_first_reason(freight):
     judge(freight, 70, 0)
     freight.fail("another")
     assert freight.penalty == Penalty(Offence.FAULT, "fault")
+
+
+@pytest.mark.covers("OB-37")
+@pytest.mark.parametrize(("speed_mph", "seconds"), [(50, 0), (0, 10)])
+def test_a_warning_ends_with_the_penalty_or_at_a_stand(freight, speed_mph, seconds):
+    judge(freight, 50, 10)
+    judge(freight, speed_mph, seconds)
+    assert freight.warning is None

@@ -56,7 +56,8 @@ def test_a_predictive_penalty_is_released_only_by_a_reset_at_a_stand(board):
 def test_a_train_stands_only_if_both_the_wheels_and_the_navigator_say_so(board, speed_mps, gps_mps):
     cab = braked_for_the_signal(board)
     assert cab.cycle(speed_mps=speed_mps, gps_mps=gps_mps).speed_mps == gps_mps
-    assert cab.cycle("Reset").penalty
+    assert cab.cycle("Reset").pressed == (SoftKey("Reset"),)
+    assert cab.decision.penalty
 
 
 @pytest.mark.covers("OB-37", "OB-17")
@@ -162,6 +163,7 @@ def test_a_parked_train_is_braked_after_more_than_5_s_of_movement(board):
     cab.cycle(mph=0)
     cab.cycle("Unpark", "Reset")
     assert cab.cycle(after_s=9, mph=1).penalty is None
+    assert board().cycle("Park", reverser=Reverser.NEUTRAL, gps_mps=1).penalty  # it has never stood
 
 
 @pytest.mark.covers("OB-41")

@@ -78,8 +78,10 @@ def test_after_power_on_the_brake_is_held_until_the_train_stands_and_the_crew_an
     assert (said.state, said.penalty, said.testing) == ("self_test", "self test", True)
     assert (cab.cycle(reset=True).penalty, cab.keys) == ("held since power-on", set())
     cab.cycle(mph=0, reset=False)
+    cab.cycle()
     assert (cab.cycle("Nothing").penalty, cab.keys) == ("held since power-on", {"Reset", "Initialize"})
     assert cab.cycle(*["Reset"] * (not answer), **answer).penalty is None
+    assert "Reset" not in cab.keys
 
 
 @pytest.mark.covers("OB-01")
@@ -109,6 +111,7 @@ def test_a_train_becomes_active_only_through_sign_on_consist_and_a_departure_tes
     )
     assert cab.cycle(SignOn("1042"), SignOn("late")).crew == "1042"
     assert cab.cycle("Confirm").prompt.text.startswith("A departure test is due")
+    assert cab.cycle().alarm is None
     said = cab.cycle("Start test", inputs=FIX)
     assert (said.penalty, said.testing, said.horn) == ("departure test", True, False)
     said = cab.cycle(pipe_pa=60 * PSI)

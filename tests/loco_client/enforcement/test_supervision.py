@@ -3,12 +3,16 @@
 import pytest
 
 from loco_client._crew import ConsistEntry
+from loco_client._supervision import Supervision
 from railway._io import Reverser
+from railway._line import Place
+from railway._lineside import Lineside
 from railway._states import Aspect
 from railway._track import Direction
+from railway._trip import Trip
 from railway._units import FOOT
 from tests.support.orders import orders
-from tests.support.scene import device, line, signal, switch, track, zone
+from tests.support.scene import PASSENGER, Scene, device, line, signal, switch, track, zone
 
 LINE = line(signal=[signal("A", 2), signal("B", 6), signal("D", 0.5, facing="down")])
 UNSEEN = "restricted speed to the next signal"
@@ -52,7 +56,7 @@ def test_a_cab_downgrade_leaves_room_for_the_last_stopping_distance_unless_that_
     cab = board(line(cab_signal_zone=[zone(0, 16)]))
     cab.cycle(speed_mps=20, cab_signal=Aspect.CLEAR)
     assert cab.cycle(cab_signal=None).targets[0].distance_m == 20 * 20 + 100
-    assert cab.cycle(head_m=1100).targets[0].distance_m == 400
+    assert [cab.cycle(head_m=1100).targets[0].distance_m for _ in range(2)] == [400, 400]
     engage_again(cab)
     assert cab.limit == (20, "restricted speed by cab signal")
 
@@ -205,3 +209,36 @@ def test_a_new_consist_has_not_run_past_the_signals_that_its_rear_is_now_beyond(
     cab.cycle(head_m=710, reverser=Reverser.REVERSE)
     said = cab.cycle("Consist", ConsistEntry({"length_ft": 720}), "Confirm")
     assert not [each for each in said.restrictions if "signal D" in each.reason]
+
+
+@pytest.mark.covers("OB-19", "OB-11")
+def test_a_favourable_signal_speaks_for_no_switch_once_the_train_is_found_elsewhere(board):
+    cab = board(with_a_switch("A"))
+    cab.cycle(head_m=1900)
+    cab.show(A="stop")
+    cab.cycle(head_m=2100, mph=5)
+    cab.cycle(start=cab.territory.place("main", 3, Direction.UP), head_m=100)
+    cab.cycle()
+    assert cab.stop == "switch W unknown"
+
+
+@pytest.mark.covers("OB-10", "OB-14")
+@pytest.mark.parametrize(
+    ("before_m", "from_m", "far_m", "head_m", "moved_m"),
+    [
+        (900, 0, 20_000, 17_000, 100),
+        (0, 0.001, 5000, 100, 100),
+        (0, 0.0015, 5000, 100, 0),
+        (5000 + 0.001, 0, 5000, 4900, -100),
+        (5000.0015, 0, 5000, 4900, 0),
+    ],
+)
+def test_a_move_is_measured_the_short_way_round_a_loop_and_allows_a_millimetre_for_rounding(
+    before_m, from_m, far_m, head_m, moved_m
+):
+    oval = line(joint=[{"track": "main", "mp": 16, "to_track": "main", "to_mp": 0}])
+    scene, supervision = Scene(oval), Supervision(Trip(oval, PASSENGER, None), Lineside(oval))
+    supervision.situation(scene.outlook(before_m), scene.wayside(), 9, 0, reversing=False)
+    scene.start = Place(scene.start.line, from_m, Direction.UP)
+    now = supervision.situation(scene.outlook(head_m, far_m), scene.wayside(), 9, 0, reversing=False)
+    assert round(now.moved_m) == moved_m

@@ -81,6 +81,8 @@ def test_authority_ends_at_the_first_track_that_no_warrant_gives_in_this_directi
     assert Book(DARK, warrant(0, 4), warrant(4, 10.1254)).to(1000) == [end(9125.4, 10.125)]
     assert Book(DARK, warrant(0, 4), warrant(4.5, 6)).to(1000) == [end(3000, 4)]
     assert Book(DARK, warrant(0, 16), W="reverse").to(1000) == [unwarranted(7000, "siding")]
+    assert Book(DARK, warrant(4, 6)).to(1000) == [unwarranted(-1000)]
+    assert Book(DARK, warrant(16, 4), start=("siding", 12, "down")).to(0) == [unwarranted(0, "siding")]
     assert Book(DARK, warrant(16, 0)).to(1000) == [unwarranted(-1000)]
     assert Book(DARK, warrant(16, 4, work_between=True)).to(5000) == []
     assert Book(DARK, warrant(16, 6), warrant(5, 3), start=DOWN).to(1000) == [end(9000, 6)]
@@ -132,12 +134,13 @@ def test_a_warrant_that_waits_for_a_train_counts_once_the_crew_confirms(conditio
 
 @pytest.mark.covers("OB-25")
 def test_a_waiting_warrant_is_named_and_asked_about_only_where_it_lies():
-    def waiting(*limits, head_m, held=(0, 4), **more):
-        book = Book(DARK, warrant(*held), warrant(*limits, after_arrival_of="X9"), **more)
+    def waiting(*limits, head_m, held=(0, 4), then=(), **more):
+        book = Book(DARK, warrant(*held), warrant(*limits, after_arrival_of="X9", then=then), **more)
         return "waits" in book.to(head_m)[0][3], bool(book.asked)
 
     assert waiting(5, 6, head_m=3000) == waiting(1, 4, head_m=3000) == (False, True)
     assert waiting(5, 6, head_m=5000) == waiting(5, 6, head_m=5999.5) == (True, True)
+    assert waiting(4, 8, head_m=3000, then=zone(8, 9)) == (True, True)
     assert waiting(5, 6, head_m=6000) == (True, False)
     assert waiting(8, 12, "siding", head_m=1000, held=(0, 2)) == (False, False)
     assert waiting(12, 10, head_m=1000, held=(16, 12), start=DOWN) == (True, True)
@@ -234,7 +237,7 @@ def granted(book, *given, **more):
     ("head_m", "mph", "taken"),
     [
         (5590, 20, True),
-        (5589, 20, False),
+        (5589.9, 20, False),
         (5590, 20.1, False),
         (6010, 5, True),
         (6011, 5, False),
@@ -250,6 +253,7 @@ def test_authority_to_pass_is_taken_up_only_near_the_signal_and_at_restricted_sp
 @pytest.mark.covers("OB-17")
 def test_authority_to_pass_serves_once():
     book = Book(SIGNALLED, PASS, A=None)
+    assert granted(book, 1000, 5) == granted(book, 2000, 5) == set()
     assert granted(book, 5900, 5) == granted(book, 6060, 22) == {"A"}
     assert granted(book, 6061, 5) == granted(book, 5900, 5) == set()
     assert granted(Book(SIGNALLED, PASS, start=DOWN), 9900, 5) == set()
@@ -294,11 +298,53 @@ def test_authority_to_enter_is_taken_up_near_the_clearance_point():
     ],
 )
 def test_our_own_intermediate_at_stop_is_a_stop_until_it_is_acknowledged(signalling, states, head_m, stops):
-    book = Book(
-        line(signal=[signal("A", 6), signal("B", 8, kind="intermediate")], signalling=signalling), **states
-    )
+    signals = [signal("A", 6), signal("B", 8, kind="intermediate", aspect_rules={"dark": 1})]
+    book = Book(line(signal=signals, signalling=signalling), **states)
     stop = (8000 - head_m, 8000 - head_m, 0, "signal B not acknowledged")
     assert book.to(head_m, doubt_m=10) == [stop] * stops
     if stops:
         book.press("Acknowledge")
         assert book.to(head_m, doubt_m=10) == []
+
+
+@pytest.mark.covers("OB-24")
+def test_a_millimetre_only_touches_the_route_and_limits_a_centimetre_apart_adjoin():
+    now = Scene(DARK).at(0)
+    assert on_route([Span("main", 0, 0.001)], now) == []
+    assert on_route([Span("main", 0, 0), Span("main", 0.01, 5)], now) == [(0, 5)]
+
+
+@pytest.mark.covers("OB-23")
+def test_track_that_the_route_only_touches_at_a_switch_needs_no_warrant():
+    territory = line(
+        track=[track("main", 0, 4), track("dark", 4, 8, method="twc"), track("branch", 4, 8)],
+        joint=[{"track": "main", "mp": 4, "to_track": "dark"}],
+        switch=[switch("W", 4, "branch", track="dark")],
+    )
+    assert Book(territory, W="reverse").to(1000) == []
+
+
+@pytest.mark.covers("OF-09", "OB-49")
+def test_more_track_is_asked_for_on_the_warrant_that_ends_the_authority():
+    book = Book(DARK, warrant(0, 2), warrant(2, 4))
+    book.tell(Contact("office", Step.IN_STEP))
+    book.to(1000)
+    book.press("Ask for track")
+    assert [(each.kind, each.authority) for each in book.book.requests.take()] == [("extend", 2)]
+    assert [text[:5] for text in book.shown] == ["No. 2", "No. 1"]
+
+
+@pytest.mark.covers("OB-25")
+def test_one_confirmation_serves_all_of_a_warrants_joint_limits():
+    book = Book(DARK, warrant(0, 16, joint_with="X9", joint_limits=[zone(2, 3), zone(4, 5)]))
+    book.to(1000)
+    book.press("Confirm")
+    assert [each[2] for each in book.to(1000)] == [20, 20]
+
+
+@pytest.mark.covers("OB-26")
+def test_a_number_may_come_back_as_another_kind_of_directive():
+    book = Book(SIGNALLED, PASS)
+    for revision, given in enumerate((warrant(0, 8, speed_mph=10), PASS), 2):
+        book.issue(given, revision=revision)
+        assert len(book.to(1000)) == (given is not PASS)

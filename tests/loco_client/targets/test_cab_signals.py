@@ -14,9 +14,9 @@ SLOW = "restricted speed by cab signal"
 
 
 class Run(Scene):
-    def __init__(self):
-        super().__init__(LINE)
-        self.cab = CabSignals(LINE.settings, Lineside(LINE))
+    def __init__(self, territory=LINE):
+        super().__init__(territory)
+        self.cab = CabSignals(territory.settings, Lineside(territory))
 
     def to(self, head_m, shown, *given, stop_m=500, **more):
         now = self.at(head_m, *given, **more)
@@ -74,6 +74,7 @@ def test_an_upgrade_waits_one_train_length_or_the_next_signal(head_m, ends_m):
     run.to(head_m, "clear", 15)
     assert [each[1:] for each in run.to(ends_m + 9, "clear", 15, 10)] == [(-9, 20, SLOW)]
     assert run.to(ends_m + 10, "clear", 15, 10) == []
+    assert SLOW not in [each[3] for each in run.to(ends_m + 20, "approach", 15)]
 
 
 @pytest.mark.covers("OB-22")
@@ -124,3 +125,10 @@ def test_a_drop_out_zone_hides_no_code_and_gives_no_aspect_to_a_train_that_start
         True,
         False,
     ]
+
+
+@pytest.mark.covers("OB-21", "236.513")
+def test_a_train_starts_as_if_under_clear_and_a_line_without_cab_signals_never_drops_it():
+    coded, plain = Run(), Run(line())
+    coded.to(7000, "approach")
+    assert (coded.cab.downgraded, plain.to(7000, None), plain.cab.downgraded) == (True, [], False)

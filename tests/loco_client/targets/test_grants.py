@@ -38,7 +38,7 @@ def progress(book, *given, **more):
 @pytest.mark.covers("MB-25", "MB-40")
 def test_under_moving_block_a_train_may_move_only_on_a_grant_or_a_warrant():
     assert (Book(LINE).to(2000), Book(LINE).shown) == ([(-2000, INF, 0, END)], [])
-    assert holding().to(2000) == [(8000, INF, 0, END)]
+    assert holding().to(2000) == holding(run=0).to(2000) == [(8000, INF, 0, END)]
     assert holding(warrant(10, 11)).to(2000) == [(9000, INF, 0, "end of authority at milepost 11")]
     assert holding(pieces=(*GRANT.pieces, ("elsewhere", 0, 1))).to(2000) == [(-2000, INF, 0, END)]
     assert holding(start=DOWN).to(9000)[0][0] < 0
@@ -174,3 +174,17 @@ def test_a_train_that_is_not_supervised_names_its_grant_and_gives_nothing_up(pie
     granting = Granting(7, 0)
     granting.take(GRANT._replace(pieces=pieces))
     assert granting.due(Decision(None, None), 0) == Progress(7, 1, number)
+
+
+@pytest.mark.covers("MB-05")
+@pytest.mark.parametrize(("head_m", "along_m"), [(500, 0), (8999, 8499), (9000, 500), (10_000, 1500)])
+def test_round_a_loop_the_train_is_placed_from_where_its_route_last_met_the_grant(head_m, along_m):
+    joint = {"track": "main", "mp": 8, "to_track": "main", "to_mp": 0}
+    oval = line(track=[track("main", 0, 8)], joint=[joint], signalling="moving_block")
+    book = holding(territory=oval, pieces=(("main", 1000, 3000),))
+    assert progress(book, head_m, doubt_m=0).head_m == along_m
+
+
+@pytest.mark.covers("MB-05")
+def test_half_a_metre_in_common_with_the_route_is_enough_to_place_the_train():
+    assert progress(holding(pieces=(("main", 1000, 1000.5),)), 2000, doubt_m=0).head_m == 1500

@@ -117,6 +117,7 @@ def test_the_speed_after_a_failure_goes_by_the_signals_and_the_train(rule, rows,
         (10, True): 2,
     }.items():
         assert [after_a_failure(territory, mp, *each, cab) for each in trains] == rows[row]
+        assert after_a_failure(territory, mp, PASSENGER, True, cab) == min(rows[row][::2])
 
 
 @pytest.mark.covers("236.1029(b)", "236.1005(a)(5)")
@@ -130,3 +131,22 @@ def test_a_failure_lifts_no_lower_limit_of_the_track_or_the_consist():
         cab_signal_zone=[zone(0, 16)],
     )
     assert [after_a_failure(dark, mp, cab=True) for mp in (4, 6, 8)] == [59, 79, 59]
+
+
+@pytest.mark.covers("236.1005(a)(5)")
+@pytest.mark.parametrize(
+    ("start", "circuit", "capped"),
+    [
+        ("main", (0, 4), False),
+        ("main", (0, 3.9995), True),
+        ("spur", (4, 16), False),
+        ("spur", (4.0005, 16), True),
+    ],
+)
+def test_undetected_track_that_ends_at_the_points_does_not_slow_a_train_that_keeps_off_it(
+    start, circuit, capped
+):
+    tracks = [track(method="twc"), track("spur", *((4, 8) if start == "main" else (0, 4)))]
+    territory = line(track=tracks, switch=[switch("W", 4, "spur")], track_circuit=[device("T", *circuit)])
+    found = limits(Scene(territory, (start, 0, "up"), W="reverse"), 0)
+    assert any("broken" in each[3] for each in found) is capped

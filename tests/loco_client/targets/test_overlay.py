@@ -40,6 +40,7 @@ def test_the_lowest_speed_here_is_the_limit_and_the_targets_run_to_the_first_sto
         35,
         [(0.5, 1, "slow"), (900, 30, "slow"), (5000, 0, "signal A at stop")],
     )
+    assert Run().to(1000, slow(0, 5, 2))[0] == 2
     assert Run(W=None).to(1000)[1] == [(2950, 0, "switch W unknown")]
     assert Run(S=None).to(5100) == (60, [(-100, 0, "detector S unknown")])
 
@@ -87,3 +88,9 @@ def test_entering_the_main_track_is_at_restricted_speed_to_the_next_signal():
     assert run.targets.limit.reason == "restricted speed after entering at switch W"
     assert run.to(4100)[0] == 60
     assert Run().to(3900, granted={"W"})[0] == 60
+
+
+@pytest.mark.covers("OB-40")
+@pytest.mark.parametrize(("over_mps", "target_mph"), [(1e-6, 20), (1.5e-6, 0)])
+def test_only_rounding_is_allowed_above_restricted_speed_at_a_gate(over_mps, target_mph):
+    assert Run().to(1000, slow(300, 900, gate="G"), pace_mps=20 * MPH + over_mps)[1][0][1] == target_mph

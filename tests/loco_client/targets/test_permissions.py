@@ -98,7 +98,8 @@ def test_a_power_switch_is_asked_about_only_once_the_train_has_stood_for_longer_
         run.face("E", *given, **more)
         return bool(run.items())
 
-    assert [asked(mph=5), asked(after_s=wait_s), asked(after_s=1)] == [False, False, True]
+    assert not asked()
+    assert [asked(after_s=9, mph=5), asked(after_s=wait_s), asked(after_s=1)] == [False, False, True]
     run.show(E="reverse")
     assert not asked(after_s=100)
     run.show(E=None)

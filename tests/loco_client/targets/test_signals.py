@@ -225,3 +225,11 @@ def test_only_the_signal_last_passed_and_the_next_can_have_shown_favourably_to_t
     run.show(C="dark")
     run.to(4100)
     assert favourable(run) == ["B"]
+
+
+@pytest.mark.covers("OB-14")
+def test_on_a_loop_a_signal_is_passed_though_it_lies_ahead_again():
+    joint = {"track": "main", "mp": 16, "to_track": "main", "to_mp": 0}
+    run = Run(line(signal=SIGNALS, joint=[joint]), A="restricting")
+    run.to(1900)
+    assert run.to(2100)[0] == after("A at restricting")

@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import runpy
 import struct
 import sys
 from pathlib import Path
@@ -129,3 +130,13 @@ def test_the_child_builds_its_own_channel_and_answers_each_message_at_once(monke
     pipes._serve()
     assert written.getvalue() == b"".join(pipes._pack(each) + b"|" for each in (None, *asked[1:]))
     assert sys.stdout is sys.stderr  # a stray print cannot damage the pipe
+
+
+@pytest.mark.covers("OB-43")
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+@pytest.mark.parametrize("name", ["__main__", "imported"])
+def test_the_module_serves_only_when_it_is_run(monkeypatch, name):
+    monkeypatch.setattr(sys, "stdin", stdin := SimpleNamespace(buffer=io.BytesIO(b"torn")))
+    monkeypatch.setattr(sys, "stdout", SimpleNamespace(buffer=None))
+    runpy.run_module(pipes.__name__, run_name=name)
+    assert bool(stdin.buffer.tell()) is (name == "__main__")
