@@ -20,7 +20,7 @@ class Parking:
             self._stood_s = now_s
         return (
             "moving with the parking brake set"
-            if self.set and round(now_s - self._stood_s) > _MOVING_S
+            if self.set and round(now_s - self._stood_s, 0) > _MOVING_S
             else None
         )
 

@@ -158,8 +158,8 @@ def test_a_parked_train_is_braked_after_more_than_5_s_of_movement(board):
     cab = board()
     assert cab.cycle("Park").notices == ()
     assert cab.cycle("Park", reverser=Reverser.NEUTRAL).notices == ("parking brake set",)
-    assert (cab.cycle(after_s=5, mph=1, reverser=Reverser.FORWARD).penalty, cab.keys) == (None, set())
-    assert cab.cycle().penalty == "moving with the parking brake set"
+    assert (cab.cycle(after_s=5.4, mph=1, reverser=Reverser.FORWARD).penalty, cab.keys) == (None, set())
+    assert cab.cycle(after_s=0.6).penalty == "moving with the parking brake set"
     cab.cycle(mph=0)
     cab.cycle("Unpark", "Reset")
     assert cab.cycle(after_s=9, mph=1).penalty is None
