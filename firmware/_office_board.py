@@ -73,6 +73,7 @@ class OfficeBoard(Board):
         return Database.open(DatabaseAddress.parse(self.file.database, self.file.path.parent))
 
     async def run(self) -> None:
+        from firmware._sweep import sweep
         from office._office import Office
         from office.web._logins import logins_beside
         from office.web._serve import serve
@@ -90,6 +91,7 @@ class OfficeBoard(Board):
                         logging.info("Standing by for %s", each.name)
                 http, logins = self.file.http, logins_beside(self.file.keys)
                 tasks.create_task(serve(office, http.host, http.port, logins), name="web")
+                tasks.create_task(sweep(), name="sweep")
                 await office.run(lambda territory: replace(self, territory=territory).open_endpoint(clock))
         finally:
             database.close()
