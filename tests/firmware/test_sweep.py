@@ -4,8 +4,11 @@ import socket
 import weakref
 from dataclasses import replace
 
+import pytest
+
 from firmware import _locomotive_run, _sweep
 from firmware._load import load_board
+from firmware._office_board import HttpTable
 from ptc._lab.train import run_locomotive
 from tests.support.links import eventually
 
@@ -15,15 +18,17 @@ class Ring:
         self.itself = self
 
 
-async def test_a_running_locomotive_frees_what_the_interpreter_would_leave(lab, monkeypatch):
+@pytest.mark.parametrize("name", ["loco-1", "office"])
+async def test_a_running_board_frees_what_the_interpreter_would_leave(lab, monkeypatch, name):
     monkeypatch.setattr(_sweep, "SWEEP_S", 0.05)
     monkeypatch.setattr(_locomotive_run, "_FIRST_HEARING_S", 0)
     gc.unfreeze()
     with socket.socket() as no_broker:
         no_broker.bind(("127.0.0.1", 0))
-        board = load_board(lab / "boards/loco-1.toml", f"mqtt://127.0.0.1:{no_broker.getsockname()[1]}")
-        board = replace(board, file=board.file.model_copy(update={"cab": None, "recorder": None}))
-        running = asyncio.create_task(run_locomotive(board))
+        board = load_board(lab / f"boards/{name}.toml", f"mqtt://127.0.0.1:{no_broker.getsockname()[1]}")
+        quiet = {"http": HttpTable(port=0)} if name == "office" else {"cab": None, "recorder": None}
+        board = replace(board, file=board.file.model_copy(update=quiet))
+        running = asyncio.create_task(board.run() if name == "office" else run_locomotive(board))
         gc.disable()
         try:
             await eventually(gc.get_freeze_count)
