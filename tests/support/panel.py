@@ -25,14 +25,14 @@ LONG_S = 1000
 
 @cache
 def _parsed(text):
-    return layout_of(Territory(TerritoryFile._parse(json.loads(text), Path("territory.toml"))))
+    return Territory(TerritoryFile._parse(json.loads(text), Path("territory.toml")))
 
 
 def laid(tables, signalling="interlocked", **settings):
-    """A layout, which is made only once."""
+    """The layout that an interlocking made now would have: plants are compared by identity."""
     interlocking = {"release_s": 60} | tables.get("interlocking", {}) | settings
     more = {"format": 1, "name": "Test", "signalling": signalling, "interlocking": interlocking}
-    return _parsed(json.dumps(tables | more))
+    return layout_of(_parsed(json.dumps(tables | more)))
 
 
 def along(from_m, to_m, track="main"):
