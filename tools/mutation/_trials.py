@@ -125,6 +125,7 @@ def measure_baseline(files: list[Path], tests: list[str]) -> Baseline:
             began_s[test] = time.process_time()
 
         def collected(session: _Session) -> None:
+            gc.freeze()  # or a sweep of all that was imported is charged to some test
             session.run(list(session.items), before)
             times_s = [*began_s.values(), time.process_time()]
             tracer.stop()
