@@ -9,6 +9,7 @@ from office.interlocking._block import Block, Ways, ways_over
 from office.interlocking._controllers import Controllers
 from office.interlocking._tables import ControlTable
 from office.interlocking._view import Note, Proceed, View, Wants
+from railway._course import Course
 from railway._layout import Plant
 from railway._states import Aspect, Occupancy
 from railway._track import Direction
@@ -176,6 +177,12 @@ class Locking:
         belief, circuits, signal, reached = self._belief, block.circuits, block.entry.id, lock.reached
         while reached + 1 < len(circuits) and self._is_shunted(circuits[reached + 1]):
             reached += 1
+        under = self._reported_on(lock.train, block)
+        for index, circuit in enumerate(circuits):
+            if index > reached and circuit in under and self._is_shunted(circuit):
+                # It crossed those between unseen. Or their beacons are older, and are yet to show it.
+                belief.doubt(circuits)
+                reached = index
         if lock.left_approach or reached < 0:
             return lock._replace(reached=reached)
         if approach := dict(self._table.approach[signal]):
@@ -185,7 +192,7 @@ class Locking:
         # A WIU that restarts shows all its circuits occupied for a moment, just as if a train had gone by.
         # So an empty approach counts only once no train could yet enter it believing the signal clear.
         left = empty and belief.is_known_at_stop(signal)
-        if not left and (left := self._reports_within(lock.train, block)):
+        if not left and (left := bool(under)):
             # The train's report may be newer than the beacons, which are yet to show where it has gone.
             belief.doubt(circuits)
         return lock._replace(reached=reached, left_approach=left)
@@ -194,11 +201,11 @@ class Locking:
         """A circuit that is merely unheard is no sign of a train."""
         return self._view.states.get(circuit) is Occupancy.OCCUPIED
 
-    def _reports_within(self, train: str | None, block: Block) -> bool:
-        """All of it is past the signal, so whatever keeps the approach occupied is a follower."""
-        body = self._view.bodies.get(train or "")
-        rear_m = block.course.find(*body.pieces[0][:2]) if body and body.over(block.course.spans) else None
-        return rear_m is not None and rear_m > 0
+    def _reported_on(self, train: str | None, block: Block) -> list[str]:
+        """The circuits under it, if all of it is past the signal. What is in the approach then follows."""
+        body = self._view.bodies.get(train or "", Course())
+        rear_m = block.course.find(*body.pieces[0][:2]) if body.over(block.course.spans) else None
+        return self._layout.circuits_on(body.spans) if rear_m is not None and rear_m > 0 else []
 
     def _hindrances(self, block: Block) -> Iterator[str]:
         """What keeps its signal at stop: a circuit that is not clear, or a device that may not lie right."""

@@ -446,3 +446,19 @@ def test_a_fourth_aspect_warns_two_short_blocks_ahead():
     rig.put("Z1", "main", 1.9)
     rig.wait(3)
     assert [rig.lies[name] for name in posts] == ["clear", "clear", "advance_approach", "approach", "stop"]
+
+
+@covers("236.302")
+def test_a_switch_that_a_train_crossed_while_the_field_was_unheard_is_released_behind_it():
+    rig = Rig(SIDING)
+    train = rig.put("Z1", "main", 4.9)
+    rig.ask("route", train="Z1", track="siding")
+    rig.wait(30)
+    assert "5U" in rig.lit
+    rig.silent |= set(rig.territory.wius)
+    train.move(0.8)
+    rig.wait(15)
+    rig.silent.clear()
+    rig.wait(HELD_S)
+    assert train.at == ("siding", 5.7)
+    assert not is_locked(rig, "W5", "normal")

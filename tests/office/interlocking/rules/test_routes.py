@@ -587,3 +587,26 @@ def test_a_train_anywhere_in_the_approach_turns_the_traffic():
     panel = Fixed(LINE | {"track_circuit": [cut]})
     panel.put("Z1", "main", 3.2, 3.5)
     assert "5Ui" in panel.lit
+
+
+@covers("236.408", "236.309")
+@pytest.mark.parametrize(
+    ("train", "rear_mp", "last", "freed"),
+    [
+        ("Z1", 7.5, "occupied", True),
+        ("Z2", 7.5, "occupied", False),
+        ("Z1", 7.5, None, False),
+        ("Z1", 6, "occupied", False),
+    ],
+    ids=["both agree", "another train", "circuit unheard", "reported elsewhere"],
+)
+def test_circuits_crossed_unheard_are_given_back_once_the_train_and_a_later_circuit_agree(
+    train, rear_mp, last, freed
+):
+    panel = entered(THROUGH, "5U to 8U", "Z1")
+    panel.show("clear", APPROACH, POINTS)
+    panel.show(last, panel.held[-1])
+    panel.wait(SIGHTING_S)
+    panel.put(train, "main", rear_mp, rear_mp + 0.1)
+    assert panel.lasts(SHUNT_S, lambda: panel.is_locked("W7")) is freed
+    assert panel.is_locked("W7") is not freed
