@@ -87,10 +87,11 @@ class ControlTable:
             posts = (each for each in route.signals() if each.thing.id not in self._local)
             seen = next((each for each in posts if each.from_m > SAME_POST_M), None)
             end_m = min(seen.from_m if seen else LONGEST_BLOCK_M, self._leaves_m(route))
-            if end_m > route.length_m and (forks := legs_beyond(route, lining)):
+            forks = legs_beyond(route, lining)
+            if forks and end_m > route.length_m:
                 linings += [(each, reach_m) for each in reversed(forks)]
-            elif end_m > route.length_m + SAME_POST_M and not route.ends_with_track:
-                linings.append((lining, 2 * reach_m))
+            elif end_m > route.length_m - SAME_POST_M and not (forks or route.ends_with_track):
+                linings.append((lining, 2 * reach_m))  # it may end in a plant that the walk has cut short
             elif block := self._block(
                 signal, seen.thing if seen and seen.from_m == end_m else None, route.part(0, end_m)
             ):

@@ -408,3 +408,11 @@ def test_only_circuits_right_behind_a_signal_are_left_to_its_waiting_train(behin
 def test_a_route_into_a_crossover_does_not_close_its_far_end():
     tables = layouts.CROSSOVERS | {"signal": [signal("1U", "one", 3.85), signal("xU", "x", 3.95)]}
     assert [each[:2] for each in block(tables, "1U to xU").needs] == [("X1", "reverse")]
+
+
+@covers("236.303")
+@pytest.mark.parametrize("points_mp", [5.95, 10.95])
+def test_a_block_runs_clear_of_its_last_switch_however_far_off_that_is(points_mp):
+    tables = plus(line(U=1), track=[track("branch", points_mp, 12, method="twc")])
+    tables["switch"] = [switch("J", "main", points_mp, "branch", clearance_ft=528)]
+    assert miles(block(tables, "U to branch").course.end_m) == round(points_mp + 0.1 - 1, 4)
