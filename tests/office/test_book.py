@@ -8,6 +8,7 @@ from office._book import Book
 from office._desk import Desk
 from office._errors import Conflicting, Invalid, Refused
 from office._records import Standing, zoned
+from office._store import tables as t
 from radio._clock import EARLIEST_UTC_S
 from radio._dispatch import messages as m
 from railway._directives import Bulletin, PassSignal
@@ -123,3 +124,25 @@ def test_a_full_book_takes_no_more_but_a_violation_is_still_kept_and_alerted(mon
     report = m.Report(1, m.ReportKind.VIOLATION, "past the end of authority", position(103))
     Desk(sheet.served, None, None).handlers[m.Report](sheet.hear(), report)
     assert sheet.alerts() == [("violation", "Z1")]
+
+
+@pytest.mark.parametrize("back", [1, 2, 3])
+def test_a_store_that_is_put_back_from_a_copy_is_read_again(back):
+    sheet = Sheet()
+    id = sheet.issue(warrant())
+    sheet.void(id)
+    with sheet.database.transaction() as connection:
+        connection.execute(t.directives.update().values(standing=Standing.ACTIVE.value))
+        connection.execute(t.subdivisions.update().values(revision=sheet.book.revision - back))
+    with pytest.raises(Conflicting):
+        sheet.issue(warrant("Z2"))
+
+
+def test_a_book_is_full_at_5000_open_directives(monkeypatch):
+    sheet = Sheet()
+    monkeypatch.setattr(sheet.book, "_load", lambda _: None)  # most of them are not in the store
+    notice = sheet.book.entries[sheet.issue(NOTICE)]
+    sheet.book.entries |= dict.fromkeys(range(-4998, 0), notice)
+    sheet.issue(NOTICE)
+    with pytest.raises(Refused, match="5,000 open directives"):
+        sheet.issue(NOTICE)

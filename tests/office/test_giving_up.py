@@ -1,12 +1,13 @@
 """When the track of a voided, released, replaced or rolled-up authority may go to another."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from office._errors import Conflict, Conflicting, Invalid, Refused, Unavailable
 from office._lifecycle import Lifecycle
-from office._records import zoned
+from office._records import Standing, zoned
 from radio._dispatch import messages as m
 from railway._directives import Bulletin, PassSignal
 from tests.support.office import warrant
@@ -367,3 +368,18 @@ def test_a_bulletin_is_retired_ten_minutes_after_it_expires_by_a_clock_that_is_t
         sheet.directives.retire_expired()
         assert list(sheet.book.entries) == left
     assert sheet.log(ids[2])[-1] == ("office", "expired")
+
+
+def test_an_extension_of_just_a_thousandth_of_a_mile_is_refused():
+    sheet, id = holding(warrant("Z1", 1, 0, "west"))
+    with pytest.raises(Invalid, match="should be beyond"):
+        sheet.directives.extension(id, -0.001)
+
+
+@pytest.mark.covers("OF-04")
+def test_losing_explicit_control_never_lifts_a_bulletin_whoever_voided_it():
+    sheet, id = holding(SLOW)
+    with sheet.book.changing():
+        sheet.book.change(replace(sheet.book.entries[id], standing=Standing.WITHDRAWING), "bob", "void")
+    sheet.directives.set_control(explicit=False)
+    assert list(sheet.book.bulletins) == [id]

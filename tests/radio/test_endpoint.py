@@ -394,3 +394,12 @@ async def test_what_no_frame_could_carry_is_refused_at_once():
     for to, body in bad:
         with pytest.raises(ValueError, match=r"bytes|versions"):
             loco.endpoint.post(to, WARRANT, body)
+
+
+@pytest.mark.covers("AT-08")
+def test_a_flood_is_16384_messages_from_one_source():
+    inbox, usual = Inbox(1), segment()
+    for number in range(16_384):
+        assert not inbox.is_full(usual)
+        inbox.note_delivered(replace(usual, number=number), latest_only=False)
+    assert inbox.is_full(usual)

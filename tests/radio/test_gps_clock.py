@@ -182,3 +182,14 @@ def test_before_its_first_fix_the_clock_only_dates_the_log_and_says_why(monkeypa
         )
     sky = Sky()
     assert "no fix" in sky.fixes(0, 0.25).doubt + sky.fixes(0.5, ahead_s=9).doubt
+
+
+@pytest.mark.covers("RA-12")
+@pytest.mark.parametrize(("sentences", "trusted"), [(400, True), (401, False)])
+def test_sentences_that_pour_in_faster_than_any_receiver_sends_them_prove_nothing(sentences, trusted):
+    bench = Bench()
+    for n in range(sentences):
+        bench.now_s = 1.5 * n / (sentences - 1)
+        bench.clock.hear(Fix(bench.now_s, 0, 0, utc_s=START_UTC_S + bench.now_s))
+    bench.now_s += 3
+    assert (bench.clock.read().doubted(1) is None) is trusted

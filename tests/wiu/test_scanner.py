@@ -462,3 +462,19 @@ def test_wiring_is_read_as_a_board_file_gives_it():
             DevicePins(id="9U", pins=pins)
     with pytest.raises(Mistake, match='has WIU "cp99"'):
         Wiring(MESA, "cp99", [])
+
+
+@pytest.mark.covers("WS-05")
+@pytest.mark.parametrize(("restless", "wait_s"), [(False, 0.5 + 2 * 0.04), (True, 3 * 1.3 + 0.2 + 0.5)])
+def test_a_starting_wiu_is_silent_to_the_very_end_of_its_wait(restless, wait_s):
+    scanner = Scanner(wire(STEADY_SIGNAL, SWITCH), Timing(hold_s=0.5))
+
+    def is_ready_at(now_s):
+        # A restless switch never holds, and the lamp changes in between, so something is always unsettled.
+        lies = {REVERSE, NOT_NORMAL} if restless and int(now_s * 4) % 2 else LYING_NORMAL
+        lamp = YELLOW if restless and int(now_s * 4 + 0.5) % 2 else GREEN
+        scanner.scan({pin: pin in {lamp, *lies} for pin in PINS}, now_s)
+        return scanner.ready
+
+    assert not any(is_ready_at(n * TICK_S) for n in range(math.ceil(wait_s / TICK_S)))
+    assert (is_ready_at(wait_s), is_ready_at(wait_s + 0.001)) == (False, True)

@@ -233,3 +233,11 @@ def test_on_a_loop_a_signal_is_passed_though_it_lies_ahead_again():
     run = Run(line(signal=SIGNALS, joint=[joint]), A="restricting")
     run.to(1900)
     assert run.to(2100)[0] == after("A at restricting")
+
+
+@pytest.mark.covers("OB-10", "OB-14")
+def test_a_stop_signal_binds_a_train_that_stands_or_creeps_until_it_is_surely_past():
+    run = Run(A="stop")
+    run.to(1995, doubt_m=10)
+    for head_m in (2005, 2005, 2006, 2009):
+        assert run.to(head_m, doubt_m=10) == [(2000 - head_m, INF, 0, "signal A at stop")]
