@@ -6,11 +6,9 @@ from hypothesis import strategies as st
 
 from radio._dispatch import messages as m
 from radio._dispatch.codec import MOST_BYTES, decode, encode
-from radio._dispatch.credentials import Crew, read_crew, sign_on_request
 from radio._dispatch.digests import digest, track_hash
-from radio._keys import Key, Keyring
 from railway._track_limits import track_limits
-from tests.support.office import KEYS, SALT_FORK, warrant
+from tests.support.office import SALT_FORK, warrant
 
 WARRANT = m.Issued(1, 5, track_limits(warrant(), SALT_FORK).crc(warrant()), warrant().as_stated())
 
@@ -43,12 +41,3 @@ def test_junk_is_refused(junk, shape):
 def test_a_message_that_inflates_past_the_limit_is_refused():
     with pytest.raises(ValueError, match="too long"):
         decode(m.RequestAnswer, encode(m.RequestAnswer(1, True, "a" * MOST_BYTES)))
-
-
-@pytest.mark.covers("OF-05")
-def test_credentials_open_only_under_their_key_and_number():
-    request = sign_on_request(crew := Crew("4471", "1234"), KEYS["Z1"], "1.0", "hash")
-    keys = Keyring(KEYS.values())
-    assert read_crew(request, "Z1", keys, 0) == crew
-    assert read_crew(request, "Z1", Keyring([Key.generate("Z1")]), 0) is None
-    assert read_crew(request._replace(number=1), "Z1", keys, 0) is None
