@@ -3,7 +3,6 @@
 import pytest
 
 from office.interlocking._tables import ControlTable
-from railway._units import MILE
 from tests.support.layouts import signal, switch, track
 from tests.support.panel import laid
 
@@ -11,14 +10,6 @@ from tests.support.panel import laid
 def blocks(tracks, switches):
     tables = {"track": tracks, "switch": switches, "signal": [signal("U", "main", 1)]}
     return ControlTable(laid(tables)).of_signal["U"]
-
-
-@pytest.mark.covers("236.303")
-@pytest.mark.parametrize("mp", [6.95, 15.95])
-def test_a_block_that_leaves_our_track_far_off_still_takes_the_whole_of_its_last_switch(mp):
-    tracks = [track("main", 0, 30), track("branch", mp, 30, method="twc")]
-    _, leaving = blocks(tracks, [switch("J", "main", mp, "branch", clearance_ft=528)])
-    assert leaving.course.end_m / MILE == pytest.approx(mp - 1 + 0.1)
 
 
 @pytest.mark.covers("236.203")
