@@ -178,7 +178,8 @@ class Lifecycle:
         now = self._journal.clock.read()
         for entry in list(self._book.bulletins.values()):
             expires = entry.directive.expires
-            if expires and expires.timestamp() + _LINGERS_S < now.utc_s and not now.doubted(60):
+            over = expires and expires.timestamp() + _LINGERS_S < now.utc_s and not now.doubted(60)
+            if over and entry.standing is Standing.ACTIVE:  # or each call would write to the store again
                 self.withdraw(entry.id, OFFICE, "expired")
 
     def settle(self, train: Train) -> None:
