@@ -16,6 +16,7 @@ from railway._territory import Territory
 
 _SLACK_MP = 0.0001  # six inches, so that rounding never makes the two opinions differ
 _METRES_PER_FOOT = 0.3048
+_FURTHEST_HOME_MP = 1.0
 
 Stated = Mapping[str, Any]
 _Hold = tuple[str, float, float]
@@ -37,13 +38,13 @@ class Checker:
             other = self._end(joint.to_track, joint.mp if joint.to_mp is None else joint.to_mp)
             self._joints |= {one: other, other: one}
         self._fouling = [
-            (id, ours, theirs)
-            for id, one, other in self._sides()
+            (id, signalled, ours, theirs)
+            for id, signalled, one, other in self._sides()
             for ours, theirs in (*product(one, other), *product(other, one))
         ]
 
     def objection(self, connection: Connection, new: Stated) -> str | None:
-        for where, fouling, (track, low, high) in self._wanted(new):
+        for where, signalled, fouling, (track, low, high) in self._wanted(new):
             asked = {"name": self._name, "place": track, "low": low + _SLACK_MP, "high": high - _SLACK_MP}
             rows = connection.execute(_OVERLAPPING, asked).all()
             for row in rows:
@@ -51,6 +52,7 @@ class Checker:
                 theirs = [each.reserved for each in rows if _party(each.reserved) == _party(old)]
                 if not (
                     _party(new) == _party(old)
+                    or (signalled and new["kind"] == old["kind"] == "warrant")
                     or (_awaits(new, old) and _run_one_way(theirs, (track, low, high)))
                     or (_joint(new, old, fouling or shared) and _joint(old, new, shared))
                 ):
@@ -67,13 +69,13 @@ class Checker:
         if rows:
             connection.execute(holds.insert(), rows)
 
-    def _wanted(self, stated: Stated) -> Iterator[tuple[str, _Hold | None, _Hold]]:
-        """Each range that others must be off, after its name and any range from which it is only fouled."""
+    def _wanted(self, stated: Stated) -> Iterator[tuple[str, bool, _Hold | None, _Hold]]:
+        """A name, whether signals guard it, any range that only fouls it, and what others must be off."""
         for hold in self._ranges(stated):
-            yield hold[0], None, hold
-            for id, ours, theirs in self._fouling:
+            yield hold[0], False, None, hold
+            for id, signalled, ours, theirs in self._fouling:
                 if fouling := _common(hold, ours):
-                    yield id, fouling, theirs
+                    yield id, signalled, fouling, theirs
 
     def _ranges(self, stated: Stated) -> list[_Hold]:
         if stated["kind"] == "pass_signal":
@@ -91,7 +93,7 @@ class Checker:
             return name, mp, min([post for post in posts if post > mp] + [track.to_mp])
         return name, max([post for post in posts if post < mp] + [track.from_mp]), mp
 
-    def _sides(self) -> Iterator[tuple[str, list[_Hold], list[_Hold]]]:
+    def _sides(self) -> Iterator[tuple[str, bool, list[_Hold], list[_Hold]]]:
         """The two legs of each switch, and the two tracks of each diamond."""
         for switch in self._file.switch:
             branch = self._end(
@@ -100,14 +102,36 @@ class Checker:
             rises, clear_m = self._is_low_end(*branch), switch.clearance_ft * _METRES_PER_FOOT
             faces_up = rises if switch.facing is None else switch.facing.value == "up"
             normal = self._onward(switch.track, switch.mp, clear_m, up=faces_up)
-            yield switch.id, normal, self._onward(*branch, clear_m, up=rises)
+            yield switch.id, False, normal, self._onward(*branch, clear_m, up=rises)
         for diamond in self._file.diamond:
             clear_m = diamond.clearance_ft * _METRES_PER_FOOT
+            middles = (diamond.track, diamond.mp), (diamond.other_track, diamond.other_mp)
             one, other = (
                 self._onward(*middle, clear_m, up=True) + self._onward(*middle, clear_m, up=False)
-                for middle in ((diamond.track, diamond.mp), (diamond.other_track, diamond.other_mp))
+                for middle in middles
             )
-            yield diamond.id, one, other
+            yield diamond.id, all(self._has_homes(*middle, clear_m) for middle in middles), one, other
+
+    def _has_homes(self, name: str, mp: float, clear_m: float) -> bool:
+        """Whether the office works an absolute signal on each side, with no switch between the two."""
+        file, line = self._file, self._lines[name]
+        posts = sorted((each for each in file.signal if each.track == name), key=lambda each: each.mp)
+        homes = [each for each in posts if each.facing.value == "up" and each.mp <= mp][-1:]
+        homes += [each for each in posts if each.facing.value == "down" and each.mp >= mp][:1]
+        return (
+            file.signalling.value == "interlocked"
+            and name not in file.interlocking.outside
+            and len(homes) == 2
+            and all(
+                each.kind.value == "absolute"
+                and each.wiu
+                and each.id not in file.locally_worked
+                and abs(line.metres(each.mp) - line.metres(mp)) >= clear_m
+                and abs(each.mp - mp) < _FURTHEST_HOME_MP
+                for each in homes
+            )
+            and not any(each.track == name and homes[0].mp <= each.mp <= homes[1].mp for each in file.switch)
+        )
 
     def _onward(self, name: str, mp: float, left_m: float, *, up: bool) -> list[_Hold]:
         found = []

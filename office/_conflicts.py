@@ -2,7 +2,7 @@
 
 Two holders may overlap only where each is joint with the other, or where the newer waits for a train whose
 older warrants carry it through one way. Both legs of a switch, and both tracks of a diamond, are one track as
-far as the clearance point.
+far as the clearance point, but warrants may cross at a diamond that our own signals guard.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -45,6 +45,7 @@ class _Need:
     ours: Span
     theirs: Span
     fouls_at: str | None = None
+    interlocked: bool = False
 
 
 class Conflicts:
@@ -56,18 +57,20 @@ class Conflicts:
     ) -> list[Conflict]:
         """`trains` gives the track under each train, as last reported."""
         needs = [_Need(span, span) for span in new.limits.spans] + [
-            _Need(replace(ours, direction=span.direction), foul.theirs, foul.label)
+            _Need(replace(ours, direction=span.direction), foul.theirs, foul.label, foul.interlocked)
             for span in new.limits.spans
             for foul in self._fouls.get(span.track, ())
             if (ours := span.overlap(foul.ours))
         ]
         found: list[Conflict] = []
         for id, old in standing.items():
+            warrants = isinstance(new.directive, Warrant) and isinstance(old.directive, Warrant)
             held = [
                 (need, part)
                 for need in needs
                 for shared in _overlaps([need.theirs], old.limits.spans)
                 if new.party != old.party
+                and not (warrants and need.interlocked)
                 and not (new.waits_for(old.holder) and _goes_by(old, need.theirs, standing.values()))
                 for part in _not_joint(new, old, need, shared)
             ]
