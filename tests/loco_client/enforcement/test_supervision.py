@@ -185,6 +185,20 @@ def test_leave_to_pass_a_signal_outlasts_a_new_consist_but_not_the_start_of_swit
     assert cab.stop == "signal A at stop"
 
 
+@pytest.mark.covers("OB-17", "OB-41")
+def test_leave_to_pass_a_signal_goes_with_the_place_even_as_a_consist_is_confirmed(board):
+    cab = board(LINE, D="stop")
+    cab.cycle(head_m=800, reverser=Reverser.REVERSE)
+    cab.cycle(after_s=60)
+    cab.cycle("Pass signal", "Yes")
+    cab.cycle("Consist", ConsistEntry({"max_speed_mph": 45}))
+    assert cab.stop == "end of track main"
+    cab.cycle("Confirm", status="unknown")
+    cab.cycle("Acknowledge")
+    cab.cycle(status="located")
+    assert cab.stop == "signal D at stop"
+
+
 @pytest.mark.covers("OB-17")
 def test_the_dispatchers_leave_lifts_the_stop_too(board):
     cab = board(LINE, A="stop")
