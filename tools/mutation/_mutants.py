@@ -109,10 +109,10 @@ def _dotted(above: tuple[Any, ...]) -> str:
 def _changes(node: Any, above: tuple[Any, ...], namespace: Mapping[str, Any]) -> Iterator[ast.AST]:
     parent = above[-1]
     is_condition = node is getattr(parent, "test", None) or node in getattr(parent, "ifs", ())
-    if is_condition and not isinstance(node, ast.Constant | ast.NamedExpr):
-        yield ast.Constant(False)
+    if is_condition and not isinstance(node, ast.Constant):
+        yield _forced(node, holds=False)
         if not isinstance(parent, ast.While):
-            yield ast.Constant(True)
+            yield _forced(node, holds=True)
     match node:
         case ast.Compare(ops=ops):
             # A condition that is always true, or never, is a harder mutant than its opposite.
@@ -132,6 +132,8 @@ def _changes(node: Any, above: tuple[Any, ...], namespace: Mapping[str, Any]) ->
             yield ast.Constant(not value)
         case ast.Constant(int(value)):
             yield ast.Constant(value + 1)
+            if isinstance(parent, ast.Assign) and len(above) == 2:  # a limit of the module's
+                yield ast.Constant(value - 1)
         case ast.Constant(float(value)):
             yield from map(ast.Constant, (value * 2, value / 2) if value else (1.0,))
         case ast.Call(ast.Name(name)) if name in _TWINS:
@@ -148,6 +150,13 @@ def _changes(node: Any, above: tuple[Any, ...], namespace: Mapping[str, Any]) ->
         yield ast.Pass()
 
 
+def _forced(condition: ast.expr, *, holds: bool) -> ast.expr:
+    """One that binds a name is still worked out, or the mutant would die merely for want of that name."""
+    if any(isinstance(each, ast.NamedExpr) for each in ast.walk(condition)):
+        return ast.BoolOp(ast.Or() if holds else ast.And(), [condition, ast.Constant(holds)])
+    return ast.Constant(holds)
+
+
 def _is_type(node: ast.AST) -> bool:
     """A union of classes, which no other operator could join."""
     last = ast.unparse(getattr(node, "right", node)).split("[")[0].split(".")[-1]
@@ -158,7 +167,7 @@ def _can_be_forgotten(node: ast.AST, above: tuple[Any, ...]) -> bool:
     match node:
         case ast.Expr(ast.Call() | ast.Await() | ast.Yield() | ast.YieldFrom()):
             return True
-        case ast.Assign([ast.Attribute() | ast.Subscript() | ast.Tuple([ast.Attribute(), *_])]):
+        case ast.Assign([ast.Attribute() | ast.Subscript() | ast.Tuple([ast.Attribute(), *_]), *_]):
             # An attribute that is never made fails any test at all, which would flatter the score.
             return not _dotted(above).endswith("__init__")
     return isinstance(node, ast.AugAssign | ast.Raise | ast.Continue | ast.Break | ast.Delete)

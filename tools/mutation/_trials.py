@@ -169,6 +169,22 @@ class Trials:
                 killer = forked(partial(self._on_import, mutant, tests[:1]))
             self._note(mutant, killer or forked(partial(self._on_import, mutant, tests)))
 
+    def check_killers(self, mutants: list[Mutant]) -> None:
+        """A test that fails by itself, with no mutant, has killed nothing."""
+        killers = {self.killers.get(mutant.name) for mutant in mutants} & set(self._baseline.cpu_s)
+
+        def collected(session: _Session, answer: Answer) -> None:
+            gc.freeze()
+            answer([test for test in killers if test and forked(partial(self._try, session, [test]))])
+
+        def work(answer: Answer) -> None:
+            _Session(partial(collected, answer=answer), lambda _: None).start(
+                _files(list(self._baseline.cpu_s))
+            )
+
+        if failing := forked(work):
+            raise Broken(f"{failing[0]} fails with no mutant when it is run by itself")
+
     def _in_functions(self, mutants: list[Mutant], answer: Answer) -> None:
         def collected(session: _Session) -> None:
             paths = list({mutant.path for mutant in mutants})

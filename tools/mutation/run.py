@@ -21,7 +21,7 @@ _LEAST_KILLED = 0.9
 
 
 def _judge(part: Path, options: argparse.Namespace) -> bool:
-    from _trials import Trials, measure_baseline
+    from _trials import ON_IMPORT, Trials, measure_baseline
 
     plan = tomllib.loads(part.read_text(encoding="utf-8"))
     explained = {name for entry in plan.get("survivor", ()) for name in entry["mutants"]}
@@ -37,6 +37,7 @@ def _judge(part: Path, options: argparse.Namespace) -> bool:
     chosen = [mutant for mutant in baseline.mutants if options.only in mutant.name]
     settled = explained | set(trials.killers) if options.survivors else set()
     trials.judge([mutant for mutant in chosen if mutant.name not in settled])
+    trials.check_killers(chosen)
     memory.write_text(json.dumps(trials.killers, indent=0))
 
     alive = {mutant.name: mutant for mutant in chosen if mutant.name not in trials.killers}
@@ -48,8 +49,10 @@ def _judge(part: Path, options: argparse.Namespace) -> bool:
     for name in outdated:
         print(f"listed, but killed or gone: {name}")
     killed = len(chosen) - len(alive)
+    on_import = sum(trials.killers.get(mutant.name) == ON_IMPORT for mutant in chosen)
     print(
         f"{part.stem}: {killed} of {len(chosen)} killed ({killed / max(len(chosen), 1):.1%}), "
+        f"{on_import} of them on import; "
         f"{len(alive) - len(unexplained)} explained, {len(unexplained)} not; "
         f"{len(baseline.cpu_s)} tests of {sum(baseline.cpu_s.values()):.0f} s; "
         f"{sum(os.times()[:4]) - began_s:.0f} s of processor time"
