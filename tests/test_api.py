@@ -19,6 +19,15 @@ def test_the_public_names_are_those_that_the_manual_lists():
 
 
 @pytest.mark.covers("api")
+def test_each_hazard_names_tests_that_exist():
+    hazards = re.findall(r"^\| .* \| (`.*`) \|$", (ROOT / "docs/safety.md").read_text(), re.MULTILINE)
+    assert len(hazards) > 20
+    assert [
+        path for row in hazards for path in row.strip("`").split("`, `") if not (ROOT / path).exists()
+    ] == []
+
+
+@pytest.mark.covers("api")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_link_in_the_manual_leads_somewhere(page):
     prose = re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text())
