@@ -58,7 +58,7 @@ class Supervision:
         self._lineside, self._confirmed, self._switching = lineside, trip.consist, False
         self._braking = TrainBraking(trip.consist)
         self._ways: dict[bool, _Way] = {}
-        self._reversing = self._is_placed = False
+        self._reversing = False
         self._stop_m = math.inf
         # A train that starts under way has passed its last signal already.
         self._trusting = trip.initialized
@@ -74,12 +74,10 @@ class Supervision:
         self._ways.pop(True, None)  # the rear is somewhere else now
 
     def forget_place(self) -> None:
-        if self._is_placed:
-            self._is_placed = False
-            self._ways.clear()
-            self.permissions = Permissions(self._territory)
-            self.cab_signals = CabSignals(self._territory.settings, self._lineside)
-            self._stop_m = math.inf
+        self._ways.clear()
+        self.permissions = Permissions(self._territory)
+        self.cab_signals = CabSignals(self._territory.settings, self._lineside)
+        self._stop_m = math.inf
 
     def believe(self, wayside: Wayside) -> Wayside:
         """Adds what the signal system and the crew say of switches that no WIU reports (OB-18, OB-19)."""
@@ -133,7 +131,7 @@ class Supervision:
             other.against_m += now.moved_m if not now.standing else 0.0
             if other.against_m > SLACK_M:
                 del self._ways[not reversing]
-        self._reversing, self._trusting, self._is_placed = reversing, False, True
+        self._reversing, self._trusting = reversing, False
         return now
 
     def assess(

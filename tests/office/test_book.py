@@ -73,6 +73,18 @@ def test_a_change_by_another_writer_is_seen_before_the_next_is_judged():
     assert list(sheet.book.entries) == [notice, ours]
 
 
+def test_accepting_a_warrant_that_another_writer_has_ended_neither_revives_it_nor_voids_the_old_one():
+    sheet = Sheet()
+    sheet.report(104)
+    old = sheet.issue(warrant())
+    new = sheet.issue(warrant("Z1", 103, 109, voids=old))
+    peer = opened(sheet)
+    with peer.changing():
+        peer.change(replace(peer.entries[new], standing=Standing.ENDED), "bob", "void")
+    sheet.confirm()
+    assert {id: entry.standing for id, entry in sheet.book.entries.items()} == {old: Standing.ACTIVE}
+
+
 def test_a_change_that_does_not_commit_leaves_nothing_in_memory():
     sheet = Sheet()
     id = sheet.issue(warrant())
@@ -135,7 +147,7 @@ def test_a_store_that_is_put_back_from_a_copy_is_read_again(back):
         connection.execute(t.directives.update().values(standing=Standing.ACTIVE.value))
         connection.execute(t.subdivisions.update().values(revision=sheet.book.revision - back))
     with pytest.raises(Conflicting):
-        sheet.issue(warrant("Z2"))
+        sheet.book.issue(warrant("Z2"), "ann", {})
 
 
 def test_a_book_is_full_at_5000_open_directives(monkeypatch):

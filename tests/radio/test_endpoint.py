@@ -287,6 +287,8 @@ async def test_only_a_fresh_receipt_from_the_addressee_for_this_session_ends_a_m
         assert not outcome.done()
     await loco.answer(key=OFFICE, age_s=19)  # its session shows that it is no replay from before the start
     assert outcome.result() is Outcome.DELIVERED
+    await loco.answer(key=OFFICE)  # once more, for a message that no longer waits
+    assert not loco.task.done()
     outcome = await loco.post(to="loco")
     await loco.answer(destination="office")
     assert not outcome.done()

@@ -20,6 +20,10 @@ def main(from_m, to_m, *onward):
     return Course((("main", from_m, to_m), *onward))
 
 
+def test_a_piece_of_no_length_is_left_out():
+    assert main(100, 300).then(Course((("spur", 80, 80),))).pieces == (("main", 100, 300),)
+
+
 def test_distances_run_from_its_start_and_a_place_keeps_its_own_when_the_course_is_cut():
     assert (WAY.end_m, WAY.spans) == (1250, [Span("main", 100, 300, UP), Span("spur", 30, 80, DOWN)])
     assert WAY.track == [Span("main", 100, 300), Span("spur", 30, 80)]

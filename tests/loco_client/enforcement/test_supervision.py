@@ -193,9 +193,9 @@ def test_leave_to_pass_a_signal_goes_with_the_place_even_as_a_consist_is_confirm
     cab.cycle("Pass signal", "Yes")
     cab.cycle("Consist", ConsistEntry({"max_speed_mph": 45}))
     assert cab.stop == "end of track main"
-    cab.cycle("Confirm", status="unknown")
+    cab.cycle("Confirm", status="unknown", head_m=None)
     cab.cycle("Acknowledge")
-    cab.cycle(status="located")
+    cab.cycle(status="located", head_m=800)
     assert cab.stop == "signal D at stop"
 
 
