@@ -193,7 +193,9 @@ class Manager:
         back = held.reversed()
         if (way := way_to(goal, back.place(math.inf, territory), territory)) is None:
             raise Refused(f"No way leads there from where {train} is.")
-        if self._reports.is_moving(train) or (ours.enforcing and train not in self._reports.latest):
+        if ours.enforcing and train not in self._reports.latest:
+            raise Refused(f"{train} must stop before it may reverse, and has not reported yet. Ask again.")
+        if self._reports.is_moving(train):
             raise Refused(f"{train} must stop before it is given authority to reverse.")
         return ours._replace(held=back, wanted=back.then(way), run=self.number + 1)
 

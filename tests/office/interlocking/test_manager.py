@@ -105,8 +105,8 @@ def test_only_a_train_that_says_it_stands_is_turned_round():
     train, back = rig.trains["Z1"], {"train": "Z1", "track": "main", "to_mp": 1}
     train.stopping_m = 100
     rig.wait(1)
-    for _ in ("while it moves", "and while nothing has been heard since a restart"):
-        with pytest.raises(Refused, match="must stop"):
+    for why in ("authority to reverse", "has not reported yet"):  # while it moves, and after a restart
+        with pytest.raises(Refused, match=f"must stop.*{why}"):
             rig.ask("route", **back)
         train.speaks = False
         rig.restart()

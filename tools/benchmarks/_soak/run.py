@@ -172,7 +172,8 @@ class Soak:
         self._traffic.work(sight, handles)
         if self._looks % 8 == 0:
             self._bulletins.issue(sight)
-        if self._looks % 5 == 0:
+        # Sockets close while a peer is dead, and their return would look like growth.
+        if self._looks % 5 == 0 and not sight.down:
             self._gauges.read(self._lab.pids(), sight.at_s)
             self._loads.append(os.getloadavg()[0])
         if self._looks % 60 == 0:  # as a browser that is reloaded
