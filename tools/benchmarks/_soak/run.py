@@ -173,7 +173,7 @@ class Soak:
         if self._looks % 8 == 0:
             self._bulletins.issue(sight)
         # Sockets close while a peer is dead, and their return would look like growth.
-        if self._looks % 5 == 0 and not sight.down:
+        if self._looks % 5 == 0 and not sight.down_since_s:
             self._gauges.read(self._lab.pids(), sight.at_s)
             self._loads.append(os.getloadavg()[0])
         if self._looks % 60 == 0:  # as a browser that is reloaded
