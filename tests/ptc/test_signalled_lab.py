@@ -34,7 +34,11 @@ def route_a_train(folder, kind):
         (addresses,) = wait_until(lambda: lab.events, lambda: lab.output)
         logged("main-0T is occupied")
         logged("main mp 0.27, 0 mph")
-        assert (rails.head("loco-1").mp, rails.switches()) == (pytest.approx(0.268), {"W2": "normal"})
+        # The file gives six places, and the locomotive may have written it again by now.
+        assert (rails.head("loco-1").mp, rails.switches()) == (
+            pytest.approx(0.268, abs=2e-6),
+            {"W2": "normal"},
+        )
 
         assert ptc(*first_route, cwd=folder).returncode == 0
         logged("W2 is reverse")
