@@ -21,7 +21,7 @@ class Pages:
         self._tokens: dict[str, str] = {}
 
     def get(self, name: str, path: str) -> Any:
-        """None if there is no answer, as from an office that has yet to open its store or hear a train."""
+        """None if there is no answer, or the office has yet to open its store or hear that a train stands."""
         return self._ask("GET", name, path, None)
 
     def post(self, name: str, path: str, body: dict[str, Any] | None = None) -> Any:
@@ -37,7 +37,7 @@ class Pages:
             )
         except httpx.TransportError:
             return None
-        if answer.status_code == 503 or (answer.status_code == 409 and "not reported yet" in answer.text):
+        if answer.status_code == 503 or (answer.status_code == 409 and "must stop before" in answer.text):
             return None
         if not answer.is_success:
             raise Fault(f"{name} answered {method} {path} with {answer.status_code}: {answer.text[:300]}")
