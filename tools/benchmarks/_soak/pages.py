@@ -14,6 +14,10 @@ class Fault(Exception):
     """One after which the soak cannot go on."""
 
 
+class Refusal(Fault):
+    """The office would not do what it was asked."""
+
+
 class Pages:
     def __init__(self, lab: Lab) -> None:
         self.work: Counter[str] = Counter()
@@ -21,7 +25,7 @@ class Pages:
         self._tokens: dict[str, str] = {}
 
     def get(self, name: str, path: str) -> Any:
-        """None if there is no answer, or the office has yet to open its store or hear that a train stands."""
+        """None if there is no answer, or the office has yet to open its store."""
         return self._ask("GET", name, path, None)
 
     def post(self, name: str, path: str, body: dict[str, Any] | None = None) -> Any:
@@ -37,10 +41,11 @@ class Pages:
             )
         except httpx.TransportError:
             return None
-        if answer.status_code == 503 or (answer.status_code == 409 and "must stop before" in answer.text):
+        if answer.status_code == 503:
             return None
         if not answer.is_success:
-            raise Fault(f"{name} answered {method} {path} with {answer.status_code}: {answer.text[:300]}")
+            kind = Refusal if answer.status_code == httpx.codes.CONFLICT else Fault
+            raise kind(f"{name} answered {method} {path} with {answer.status_code}: {answer.text[:300]}")
         self.work["requests answered"] += 1
         return answer.json() if answer.content and "json" in answer.headers["content-type"] else {}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from _soak.bulletins import Bulletins
 from _soak.health import Json, Sight
 from _soak.lab import OFFICE, Lab
-from _soak.pages import Pages
+from _soak.pages import Pages, Refusal
 
 _CRUISE_MPH = 17  # a reverse move is at restricted speed
 _SPARE_FT = 40
@@ -109,10 +109,19 @@ class Traffic:
             if answer := self._pages.post(OFFICE, "directives", body | {"voids": held}):
                 self._bulletins.note(answer)
         else:
-            answer = self._pages.post(OFFICE, "interlocking/route", body | {"to_mp": leg.to_mp})
+            answer = self._ask_route(body | {"to_mp": leg.to_mp})
             self._pages.work["routes"] += bool(answer)
         if answer:
             self._ordered_s[train] = sight.at_s
+
+    def _ask_route(self, body: Json) -> object:
+        """None while the office has yet to hear that the train stands, and so may reverse."""
+        try:
+            return self._pages.post(OFFICE, "interlocking/route", body)
+        except Refusal as refusal:
+            if "must stop before" not in str(refusal):
+                raise
+        return None
 
     def _drive(self, train: str, cab: Json, handles: Json, leg: Leg | None) -> None:
         wanted = handles_for(cab, leg)
