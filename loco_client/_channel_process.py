@@ -4,6 +4,7 @@ Parent and child are the same program and speak pickle over the child's pipes, w
 """
 
 import asyncio
+import gc
 import io
 import logging
 import pickle
@@ -146,10 +147,13 @@ def _serve() -> None:
             outset, keys, listening_since = message
             trip = trip_from_json(outset, Path("the trip"))
             channel, territory = Channel(trip, Keyring.load(keys), listening_since), trip.territory
+            # Every channel would walk its modules and territory in the same cycle, and all be late together.
+            gc.freeze()
         else:
             verdict = channel.decide(message)
         sink.write(_pack(verdict))
         sink.flush()
+        gc.collect()  # now, while nothing waits for it
 
 
 if __name__ == "__main__":

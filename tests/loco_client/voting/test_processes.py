@@ -127,8 +127,13 @@ def test_the_child_builds_its_own_channel_and_answers_each_message_at_once(monke
     monkeypatch.setattr(sys, "stdout", SimpleNamespace(buffer=sink))
     monkeypatch.setattr(pipes, "Keyring", Mock())
     monkeypatch.setattr(pipes, "Channel", lambda *_: SimpleNamespace(decide=lambda given: given))
+    collector = SimpleNamespace(
+        freeze=lambda: written.write(b"set aside"), collect=lambda: written.write(b"swept")
+    )
+    monkeypatch.setattr(pipes, "gc", collector)
     pipes._serve()
-    assert written.getvalue() == b"".join(pipes._pack(each) + b"|" for each in (None, *asked[1:]))
+    answers = b"".join(pipes._pack(each) + b"|swept" for each in (None, *asked[1:]))
+    assert written.getvalue() == b"set aside" + answers
     assert sys.stdout is sys.stderr  # a stray print cannot damage the pipe
 
 
