@@ -1,5 +1,3 @@
-import logging
-
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -10,13 +8,6 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(autouse=True)
-def _logging_is_left_on():
-    """A command that silences its process's logs may have been run in this one."""
-    yield
-    logging.disable(logging.NOTSET)
 
 
 @pytest.fixture

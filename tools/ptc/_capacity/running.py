@@ -1,6 +1,5 @@
 """Runs a scenario under each signalling, in a process for each."""
 
-import logging
 import signal
 from contextlib import ExitStack, suppress
 from multiprocessing import get_context
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from ptc._capacity.outcome import NAMES, Outcome
 from ptc._cli.sim_progress import Pacer, progress_bars
+from ptc._quiet import boards_quiet
 from ptc._sim.scenario import Scenario
 from ptc._sim.simulation import simulate
 from railway._errors import BadInput
@@ -64,8 +64,7 @@ def _receive(pipe: Connection, signalling: Signalling) -> int | Outcome:
 
 def _run(path: Path, signalling: Signalling, seed: int | None, timing_mp: float, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends this process
-    logging.disable(logging.WARNING)
-    with suppress(BrokenPipeError):  # the parent has gone
+    with boards_quiet(), suppress(BrokenPipeError):  # the parent has gone
         try:
             scenario = Scenario.load(path, signalling)
             results = simulate(scenario, seed, spectator=Pacer(pipe.send))

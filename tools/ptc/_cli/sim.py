@@ -1,12 +1,12 @@
 """`ptc sim`"""
 
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ptc._cli.common import Json, chosen, print_json
+from ptc._quiet import boards_quiet
 from railway._errors import BadInput
 
 if TYPE_CHECKING:
@@ -57,11 +57,9 @@ def sim(
         from ptc._capacity import command
 
         raise typer.Exit(0 if command.compare(scenario, seed, timing_mp, report, as_json) else 1)
-    # A faulted service complains as it would on a board, but here the fault was asked for.
-    logging.disable(logging.WARNING)
     kind = None if signalling is None else chosen("--signalling", signalling, Signalling)
     loaded = Scenario.load(scenario, kind)
-    with progress_bars(["Simulating"], loaded.file.duration_s) as (show,):
+    with boards_quiet(), progress_bars(["Simulating"], loaded.file.duration_s) as (show,):
         results = simulate(loaded, seed, record, Pacer(show))
     if report:
         from ptc._report import findings_of, write_report

@@ -1,6 +1,5 @@
 """What each `ptc radio` command does and prints. Those with a verdict return it."""
 
-import logging
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from ptc._network.ask import ask_wiu
 from ptc._network.corridor import Study, run_corridor
 from ptc._network.measure import Trial, run_trials, suggest_profile
 from ptc._network.plan import USUAL_BEACON_BYTES, Assessment
+from ptc._quiet import boards_quiet
 from radio._profile import Radio, load_profile, profile_names
 from radio._requests import Ask
 from radio.links._link import Station
@@ -115,12 +115,12 @@ def ask(board_file: Path, link_url: str | None, wiu: str, asked: Ask, as_json: b
 def corridor(study: Study, ramp: bool, as_json: bool) -> bool:
     if not study.radio.profile.collides:
         raise BadInput(f"--profile {study.radio.name} is not a radio's. Try itc-220.")
-    logging.disable(logging.WARNING)  # the findings say it better than fifty boards' logs
     runs = []
     for times in _RAMP if ramp else [1]:
         step = replace(study, traffic=study.traffic * times)
         try:
-            runs.append({"traffic": step.traffic, **run_corridor(step).as_json()})
+            with boards_quiet():
+                runs.append({"traffic": step.traffic, **run_corridor(step).as_json()})
         except Mistake as mistake:
             raise BadInput(f"--profile: {mistake}") from None
         if not as_json:
