@@ -12,6 +12,7 @@ from firmware._load import load_board
 from ptc._check import check_file
 from ptc._keys.bundle import _purpose, open_bundle
 from radio._key_file import KeySet
+from radio.links._url import LinkAddress
 from railway._consist import Consist
 from railway._errors import BadInput
 from railway._territory import Territory
@@ -73,3 +74,9 @@ def test_a_file_copied_with_its_markdown_fence_says_so(tmp_path):
 
 def test_a_radio_profile_is_not_taken_for_a_board():
     assert check_file(ROOT / "board_configs" / "radios" / "rylr.toml").kind == "radio profile"
+
+
+@pytest.mark.parametrize("device", ["/dev/a%3Fb", "/dev/a%253Fb"])
+def test_a_link_is_shown_as_it_can_be_given_again(device):
+    address = LinkAddress.parse(f"serial://{device}?baud=9600")
+    assert LinkAddress.parse(str(address)) == address

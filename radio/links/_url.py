@@ -91,7 +91,8 @@ class LinkAddress:
     def __str__(self) -> str:
         login = f"{quote(self.user or '', safe='')}{':***' if self.password else ''}"
         host = f"[{self.host}]" if ":" in self.host else self.host
-        place = self.device or f"{login}{'@' if login else ''}{host}:{self.port}"
+        device = self.device and self.device.replace("%", "%25").replace("?", "%3F")
+        place = device or f"{login}{'@' if login else ''}{host}:{self.port}"
         return f"{self.scheme}://{place}{'?' if self.query else ''}{self.query}"
 
     def __repr__(self) -> str:
