@@ -15,7 +15,7 @@ from railway._territory_file import Settings
 from railway._units import MPH
 
 CYCLE_S = 1.0
-# A warning outlasts its cause by this much, or the tachometer's coarseness would make it flicker.
+# While its target stands, a warning lingers, or the tachometer's coarseness would make it flicker.
 _CLEARS_CYCLES, _CLEARS_MPH = 5, 0.5
 
 
@@ -37,6 +37,7 @@ class Threat:
 
     seconds: float = math.inf
     reason: str = ""
+    ahead: frozenset[str] = frozenset()  # the reason for every target
 
 
 class Enforcement:
@@ -71,11 +72,11 @@ class Enforcement:
                 self.penalty = None
 
         self._clear_cycles = 0 if threat.seconds <= self._settings.warning_s else self._clear_cycles + 1
-        lingers = self.warning == threat.reason and self._clear_cycles < _CLEARS_CYCLES
+        lingers = self.warning in threat.ahead and self._clear_cycles < _CLEARS_CYCLES
         if self.penalty or standing:
             self.warning = None
-        elif self._clear_cycles == 0 or (lingers and math.isfinite(threat.seconds)):
+        elif self._clear_cycles == 0:
             self.warning = threat.reason
-        else:
+        elif not lingers:
             fast = over_mph >= self._settings.overspeed_warn_mph - _CLEARS_MPH * (self.warning == overspeed)
             self.warning = overspeed if fast else None

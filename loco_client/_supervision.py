@@ -161,7 +161,8 @@ class Supervision:
         overrunning = braked and self._braking.needs_emergency(
             profile, distances_m + doubt_m, speeds_mps, doubt_m
         )
-        threat = Threat(float(forecast.seconds_to_penalty[first]), judged[first].reason)
+        reasons = frozenset(target.reason for target in judged)
+        threat = Threat(float(forecast.seconds_to_penalty[first]), judged[first].reason, reasons)
         return Prospect(targets, threat, forecast.stop_m, overrunning)
 
 

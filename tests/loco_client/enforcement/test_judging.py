@@ -11,7 +11,8 @@ from railway._units import MPH
 
 def judge(enforcement, speed_mph, seconds=math.inf, reset=False):
     reading = CabReading(0, speed_mph * MPH, reset=reset)
-    enforcement.judge(reading, Restriction(0, 1, 60 * MPH, "limit"), Threat(seconds, "signal"))
+    ahead = frozenset(["signal"] if seconds < math.inf else [])
+    enforcement.judge(reading, Restriction(0, 1, 60 * MPH, "limit"), Threat(seconds, "signal", ahead))
     return "penalty" if enforcement.penalty else "warning" if enforcement.warning else None
 
 
@@ -89,6 +90,16 @@ def test_a_warning_lingers_for_four_cycles_but_only_for_its_own_target(freight):
     judge(freight, 50, 30)
     freight.judge(CabReading(0, 9), Restriction(0, 1, 9, "limit"), Threat(31, "another"))
     assert freight.warning is None
+
+
+@pytest.mark.covers("OB-37")
+def test_a_warning_lingers_while_slowing_hides_the_countdown(freight):
+    judge(freight, 50, 30)
+    said, hidden = [], Threat(math.inf, "nearer", frozenset(["nearer", "signal"]))
+    for _ in range(5):
+        freight.judge(CabReading(0, 9), Restriction(0, 1, 9, "limit"), hidden)
+        said.append(freight.warning)
+    assert said == [*["signal"] * 4, None]
 
 
 @pytest.mark.covers("OB-38", "236.506")
