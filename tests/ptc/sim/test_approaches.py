@@ -26,6 +26,33 @@ def test_a_careful_driver_regains_restricted_speed_without_a_warning(tmp_path):
     assert run.end.mp > 8.95
 
 
+def over_a_crest(crest_mp, grade_pct, **more):
+    track = {"id": "main", "from_mp": 0, "to_mp": 20, "speed_mph": 50}
+    grades = [[0, 0], [crest_mp, grade_pct]]
+    return {"format": 1, "name": "Crest", "track": [track | {"grade_pct": grades}], **more}
+
+
+@pytest.mark.covers("OB-37")
+def test_a_careful_driver_is_not_braked_for_a_low_limit_past_a_steep_crest(tmp_path):
+    tables = over_a_crest(
+        5, -2.5, speed_limit=[{"track": "main", "from_mp": 7, "to_mp": 7.4, "speed_mph": 10}]
+    )
+    run = Run(tmp_path, train(3.5, 40, "careful"), [], 320, tables)
+    assert run.kinds in ([], ["warning", "warning_cleared"])
+    assert 5 < run.end.speed_mph < 10
+
+
+@pytest.mark.covers("OB-37")
+def test_a_careful_driver_comes_up_to_a_signal_past_a_crest_unwarned(tmp_path):
+    tables = over_a_crest(6.2, -1, signal=[{"id": "S", "track": "main", "mp": 7, "facing": "up", "wiu": "w"}])
+    run = Run(
+        tmp_path, train(5.3, 40, "careful"), [show(0, "S", "stop"), show(260, "S", "clear")], 330, tables
+    )
+    assert run.kinds == []
+    assert 6.8 < run.record.trace[260].mp < 7
+    assert run.end.speed_mph > 10
+
+
 @pytest.mark.covers("OB-36")
 def test_a_gain_in_speed_is_a_trend_only_once_it_has_lasted():
     motion, steady_mps2 = Motion(), []

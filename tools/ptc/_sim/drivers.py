@@ -14,6 +14,7 @@ from railway._units import MPH
 _HOLD_S = 2.0  # how quickly a sleeping driver's throttle makes up a lost speed
 _EASE_S = 6.0  # how quickly a careful one closes on the speed wanted
 _SPARE_S = 8.0  # kept in hand beyond the warning interval
+_CALM_CYCLES = 10  # with no countdown, before a driver who slowed for one speeds up again
 _STAND_OFF_M = 30.0
 _CRAWL_MPS = 4 * MPH  # slower than this, a driver closing on a stop just stops
 _UNDER_LIMIT_MPS = 0.5 * MPH
@@ -66,25 +67,42 @@ class Careful(Driver):
         self._cushion_s = console.territory.settings.warning_s + _SPARE_S
         self._display: Decision | None = None
         self._setting_off_m: float | None = None
-        self._recharging_s = 0
+        self._recharging_s = self._calm_cycles = 0
+        self._ceiling_mps = math.inf
 
     def see(self, display: Decision) -> None:
         self._display, self._recharging_s = display, max(self._recharging_s - 1, 0)
         if display.penalty and not self._consist.type.carries_passengers:
             # Until its reservoirs have filled again, a freight train has little brake.
             self._recharging_s = _RECHARGE_S + _RECHARGE_S_A_CAR * self._consist.cars
+        self._heed(display)
         if abs(display.speed_mps) >= _CRAWL_MPS:
             self._setting_off_m = None
         for key in display.keys:
             if key.label == "Acknowledge":
                 self._console.send(Press(key.action))
 
+    def _heed(self, display: Decision) -> None:
+        """Past a crest the stop lengthens as the train runs on, which only the countdown foresees."""
+        countdown_s, speed_mps, outlook = display.seconds_to_penalty, abs(display.speed_mps), display.outlook
+        near = countdown_s < self._cushion_s - _SPARE_S / 4
+        if near and outlook and min(outlook.route.profile(outlook.head_m).grade) < 0:
+            eased_mps = speed_mps * countdown_s / self._cushion_s
+            if eased_mps < _CRAWL_MPS:
+                eased_mps = 0.0 if display.warning else _CRAWL_MPS
+            self._ceiling_mps = min(self._ceiling_mps, eased_mps)
+        # The countdown vanishes while the train slows, so that proves nothing.
+        calm = countdown_s == math.inf and speed_mps < self._ceiling_mps + _UNDER_LIMIT_MPS
+        self._calm_cycles = self._calm_cycles + 1 if calm else 0
+        if self._calm_cycles >= _CALM_CYCLES:
+            self._ceiling_mps = math.inf
+
     def drive(self, speed_mps: float) -> float:
         if (display := self._display) is None:
             return 0.0
         if not display.targets or self._recharging_s:
             return self._toward(0.0, speed_mps, _EASE_S)
-        wanted_mps, pull = min(self.cruise_mps, _under(display.limit_mps)), self._pull
+        wanted_mps, pull = min(self.cruise_mps, _under(display.limit_mps), self._ceiling_mps), self._pull
         # It can stop in half of what it sees to be clear, since the other may be coming toward it.
         seen = () if self.sight_m is None else (Target(self.sight_m / 2, 0.0, "a train ahead"),)
         for target in (*display.targets, *seen):
