@@ -5,6 +5,7 @@ import pytest
 from loco_client._enforcement import Enforcement
 from ptc._sim.scenario import Scenario
 from railway._errors import BadInput
+from railway._states import SignalRule
 from tests.support.cab import willow
 from tests.support.railway import COMMUTER, Run, fault, mesa, show, train, write_scenario
 
@@ -143,6 +144,23 @@ def test_the_observer_sees_what_happens_without_enforcement(tmp_path, monkeypatc
     results = Run(tmp_path, start, events, 50).results
     assert not results.passed
     assert said in results.violations[0].what
+
+
+@pytest.mark.covers("236.1015(e)")
+@pytest.mark.parametrize(
+    ("slip", "gives", "mp", "events", "said"),
+    [
+        ("_territory.Territory.rule", SignalRule.PROCEED, 8.8, [show(0, "9U", "stop")], "ran past signal 9U"),
+        ("_route.Route.signals", [], 8.8, [show(0, "9U", "stop")], "ran past signal 9U"),
+        ("_route.Route.hazards", [], 14.8, [show(0, "SF15", "tripped")], "ran past detector SF15"),
+        ("_route.Route.speed_limits", [], 18.8, [], "entered the 30 mph limit"),
+        ("_track.SpeedLimit.binds", False, 18.8, [], "entered the 30 mph limit"),
+        ("_track.Speeds.mph", 79, 18.8, [], "entered the 30 mph limit"),
+    ],
+)
+def test_the_observer_is_not_misled_with_the_locomotive(tmp_path, monkeypatch, slip, gives, mp, events, said):
+    monkeypatch.setattr(f"railway.{slip}", lambda *_: gives)
+    assert said in Run(tmp_path, train(mp), events, 20).results.violations[0].what
 
 
 @pytest.mark.covers("236.1015(e)")

@@ -8,6 +8,7 @@ from ptc._sim.field import Field
 from ptc._sim.hindrances import REACTION_S
 from ptc._sim.limits import Limits
 from ptc._sim.locomotive import Move
+from ptc._sim.rule_book import RuleBook
 from ptc._sim.trouble_table import Medium
 from railway._devices import Bridge, Derail, Detector, Device, Response, Signal
 from railway._signalling import Signalling
@@ -25,6 +26,7 @@ class Observer:
     def __init__(self, train: str, trip: Trip, field: Field, limits: Limits) -> None:
         self.violations: dict[str, float] = {}  # each with when it first happened
         self._train, self._trip, self._field = train, trip, field
+        self._book = RuleBook(trip.territory.file, trip.consist)
         self._first_braked_s = math.inf
         self._at_speed = _circuits_taken_at_speed(trip.territory)
         self._settings = trip.territory.settings
@@ -85,14 +87,12 @@ class Observer:
             mph: m - swept.length_m for mph, m in self._under_m.items() if m > swept.length_m
         }
         yield from list(under)
-        for seen in swept.speed_limits():
-            if seen.thing.binds(consist, seen.direction) and not seen.thing.head_end_only:
-                under[seen.thing.speed_mph.mph(consist.type)] = consist.length_m - swept.length_m
-        for signal in (seen.thing for seen in swept.signals()):
+        for limit in self._book.limits(swept):
+            if not limit.head_end_only:
+                under[self._book.mph(limit.speed_mph)] = consist.length_m - swept.length_m
+        for signal in self._book.signals(swept):
             known = self._known_s(signal) + REACTION_S < self._now()
-            restricts = (
-                self._trip.territory.rule(signal, Aspect(states[signal.id])) is SignalRule.RESTRICTED_SPEED
-            )
+            restricts = self._book.rule(signal, Aspect(states[signal.id])) is SignalRule.RESTRICTED_SPEED
             self._restricting = (signal, states[signal.id]) if known and restricts else None
         # One that has changed since may have done so before the locomotive was sure of being past it.
         if self._restricting and states[self._restricting[0].id] is not self._restricting[1]:
@@ -123,18 +123,17 @@ class Observer:
 
     def _places(self, move: Move) -> Iterator[tuple[str, float, Device | None]]:
         """Everything just passed over that has a speed, zero for a stop, and the device that sets it."""
-        consist, states, swept = self._trip.consist, self._field.states, move.swept
+        book, states, swept = self._book, self._field.states, move.swept
         restricted_mph = self._settings.restricted_mph
         if move.off_the_end:
             yield "the end of the track", 0, None
         for leg in swept.legs:
-            yield f"track {leg.line.track.id}", leg.line.track.speed_mph.mph(consist.type), None
-        for seen in swept.speed_limits():
-            if seen.thing.binds(consist, seen.direction):
-                mph = seen.thing.speed_mph.mph(consist.type)
-                yield f"the {mph:g} mph limit at {seen.thing.from_mp:g}", mph, None
-        for signal in (seen.thing for seen in swept.signals()):
-            rule = self._trip.territory.rule(signal, Aspect(states[signal.id]))
+            yield f"track {leg.line.track.id}", book.mph(leg.line.track.speed_mph), None
+        for limit in book.limits(swept):
+            mph = book.mph(limit.speed_mph)
+            yield f"the {mph:g} mph limit at {limit.from_mp:g}", mph, None
+        for signal in book.signals(swept):
+            rule = book.rule(signal, Aspect(states[signal.id]))
             if signal.id in self._vouched or self._limits.may_pass(signal.id, self._now()):
                 rule = max(rule, SignalRule.RESTRICTED_SPEED)
             if rule <= SignalRule.RESTRICTED_SPEED:
@@ -145,8 +144,8 @@ class Observer:
             if states[switch.id] is not passage.leg and not seen_by_crew:
                 yield f"{switch.label} while it was {states[switch.id]}", 0, switch
             elif passage.leg is SwitchPosition.REVERSE:
-                yield f"the turnout of {switch.label}", switch.turnout_mph.mph(consist.type), switch
-        for hazard in (seen.thing for seen in swept.hazards()):
+                yield f"the turnout of {switch.label}", book.mph(switch.turnout_mph), switch
+        for hazard in book.hazards(swept):
             ignored = hazard.id in self._at_speed or self._field.is_shunted_by(self._train, hazard.id)
             if states[hazard.id] is not hazard.usual and not ignored:
                 zone_stop = isinstance(hazard, Detector | Bridge) and hazard.response is Response.STOP
@@ -162,7 +161,7 @@ class Observer:
 
     def _known_s(self, device: Device) -> float:
         """When the train should have known how bad it is. Silence must tell as much in the end."""
-        history, rule = self._field.history[device.id], self._trip.territory.rule
+        history, rule = self._field.history[device.id], self._book.rule
         since_s, state = history[-1]
         if isinstance(device, Signal):
             # A stop that goes dark has been a stop all along.
