@@ -44,6 +44,7 @@ def design_findings(territory: Territory, trains: Sequence[Consist], stopping: S
         *_short_blocks(territory, trains, stopping),
         *_unmonitored(territory),
         *_line_speeds(territory),
+        *_without_freight_speeds(territory),
         *interlocking_findings(territory, trains, stopping),
     ]
 
@@ -111,6 +112,24 @@ def _unmonitored(territory: Territory) -> Iterator[Finding]:
         elif not device.monitored_by and territory.lines[device.track].track.method is not Method.YARD:
             problem = f"{device.label} is on main track and unmonitored, so no train knows how it lies."
             yield Finding("unmonitored_switch", "236.1005(e)", device.id, f"{problem} Give it a wiu.")
+
+
+def _without_freight_speeds(territory: Territory) -> Iterator[Finding]:
+    file = territory.file
+    tables = [(each.id, f'track "{each.id}"', each.speed_mph) for each in file.track]
+    tables += [(each.id, each.label, each.turnout_mph) for each in file.switch]
+    tables += [
+        (
+            each.id or each.track,
+            f'the limit at milepost {each.from_mp:g} of track "{each.track}"',
+            each.speed_mph,
+        )
+        for each in file.speed_limit
+    ]
+    for name, label, speeds in tables:
+        if speeds.freight is None:
+            problem = f"{label} has no freight speed, so freight may do {speeds.mph(TrainType.FREIGHT):g} mph"
+            yield Finding("no_freight_speed", "236.1005(a)(1)(ii)", name, f"{problem}. Give it one.")
 
 
 def _line_speeds(territory: Territory) -> Iterator[Finding]:

@@ -112,3 +112,14 @@ def test_two_versions_differ_by_meaning_and_not_by_order():
         "removed detector SF15",
     ]
     assert changed_beacons(old, new) == ["mp16", "mp3"]
+
+
+@pytest.mark.covers("OB-05")
+def test_a_table_of_speeds_without_freight_is_warned_of():
+    tables = mesa()
+    tables["speed_limit"][0]["speed_mph"] = tables["switch"][0]["turnout_mph"] = {"passenger": 25}
+    tables["track"][1]["speed_mph"] = {"passenger": 30, "commuter": 25}
+    findings = design_findings(territory(tables), [], None)
+    said = [each.message for each in findings if each.check == "no_freight_speed"]
+    assert [message.split()[0] for message in said] == ["track", "switch", "the"]
+    assert all("freight may do 25 mph" in message for message in said)
