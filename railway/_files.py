@@ -108,6 +108,12 @@ def write_atomically(path: Path, text: str, *, private: bool = False) -> None:
         raise BadInput(f"{path}: cannot be written: {error.strerror}. Check its folder.") from None
 
 
+def require_replaceable(path: Path, *suffixes: str) -> None:
+    """An output replaces only a file of its own kind, so that a slip of the hand loses no other."""
+    if os.path.isfile(path) and path.stat().st_size and path.suffix.lower() not in suffixes:  # noqa: PTH113
+        raise BadInput(f"{path}: exists, and is not a {suffixes[0]} file. Choose another name.")
+
+
 def read_text(path: Path) -> str:
     return decode_text(path, read_bytes(path))[0]
 

@@ -1,7 +1,11 @@
 """`ptc track import`, `grades`, `export`, `chart` and `map`: each writes one file, and says what it did."""
 
 import json
+import os
+import shutil
+import sys
 from dataclasses import asdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +17,7 @@ from ptc._track.grades import Steps, read_grades
 from ptc._track.importer import CREDIT_REMARK, Imported, import_map
 from ptc._track.source import Doubt, Report
 from railway._errors import BadInput, printable, suggest
-from railway._files import write_atomically
+from railway._files import require_replaceable, write_atomically
 from railway._territory import Territory
 from railway._toml_writer import toml_document
 
@@ -45,7 +49,7 @@ def import_track(
     _set_grades(tables, read_grades(grades, imported.territory(output)) if grades else {})
     for track in (track for track in tables["track"] if not track["grade_pct"]):
         report.guessed("grade", track["id"], "is taken as level; --grades gives the real one")
-    write_atomically(output, imported.text(output))
+    _write_territory(output, imported.text(output))
     counts = _counts(imported)
     if as_json:
         notes = {doubt.value: [asdict(n) for n in report.notes if n.doubt is doubt] for doubt in Doubt}
@@ -65,12 +69,13 @@ def add_grades(path: Path, grades: Path, output: Path, as_json: bool) -> None:
     graded = read_grades(grades, territory)
     tables = territory.as_written.model_dump(mode="json", exclude_unset=True)
     _set_grades(tables, graded)
-    write_atomically(output, toml_document(tables, [CREDIT_REMARK + credit] if credit else []))
+    _write_territory(output, toml_document(tables, [CREDIT_REMARK + credit] if credit else []))
     _wrote(output, as_json, tracks=len(graded))
 
 
 def export_track(path: Path, output: Path, as_json: bool) -> None:
     _refuse_overwrite(output, path)
+    require_replaceable(output, ".geojson", ".json")
     territory = Territory.load(path)
     document = geojson(territory)
     write_atomically(output, json.dumps(document, ensure_ascii=False) + "\n")
@@ -104,6 +109,18 @@ def map_track(path: Path, output: Path, as_json: bool) -> None:
 def _refuse_overwrite(output: Path, *sources: Path | None) -> None:
     if any(source and source.resolve() == output.resolve() for source in sources):
         raise BadInput(f"{output}: is the file being read. Name another with -o.")
+
+
+def _write_territory(output: Path, text: str) -> None:
+    """A territory is finished by hand, so one that is replaced is kept."""
+    try:
+        if output.is_file() and output.read_bytes() not in (b"", text.encode()):
+            kept = next(name for n in count(1) if not os.path.lexists(name := f"{output}.{n}.bak"))
+            shutil.copy2(output, kept)
+            print(f"The earlier {output} is kept as {kept}", file=sys.stderr)
+    except OSError as error:
+        raise BadInput(f"{output}: cannot be replaced: {error.strerror}. Choose another name.") from None
+    write_atomically(output, text)
 
 
 def _set_grades(tables: dict[str, Any], graded: dict[str, Steps]) -> None:
