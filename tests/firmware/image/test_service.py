@@ -12,6 +12,7 @@ import pytest
 
 from firmware._image import install, layout
 from firmware._load import load_board
+from radio._clock import DRIFT
 from railway._errors import BadInput
 from tests.support.processes import program, ptc
 
@@ -113,6 +114,16 @@ def test_nothing_on_the_image_can_grow_without_bound(root):
     assert {"/tmp", "/var/log"} <= {mount[1] for mount in mounts}
     assert all("size=" in mount[3] for mount in mounts)
     assert "RuntimeMaxUse=" in (root / "etc/systemd/journald.conf.d/ptc.conf").read_text()
+
+
+def test_chrony_starts_with_a_drift_that_fits_a_crystal_and_keeps_a_slot(root):
+    layout.lay_system(root)
+    kind, path, *_, ppm, skew_ppm = (
+        (root / "etc/tmpfiles.d/ptc-chrony.conf").read_text().splitlines()[-1].split()
+    )
+    assert (kind, path, float(ppm)) == ("f", "/var/lib/chrony/chrony.drift", 0)
+    first_poll_s, slot_allows_s = 64, 0.02
+    assert DRIFT <= float(skew_ppm) * 1e-6 < slot_allows_s / first_poll_s / 2
 
 
 @pytest.mark.covers("fault-18")
