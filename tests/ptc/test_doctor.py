@@ -88,6 +88,19 @@ async def test_a_gps_clock_that_could_never_keep_a_slot_is_not_blamed_on_the_ant
     assert (clock.status, "pulse-per-second" in clock.fix) == ("failed", True)
 
 
+@pytest.mark.parametrize(
+    ("leap", "advice"), [("Normal", "just started"), ("Not synchronised", "needs a time")]
+)
+async def test_a_chrony_that_has_a_server_is_not_told_to_get_one(lab, tmp_path, monkeypatch, leap, advice):
+    async def tracking():  # as chrony 4.3 answered, seconds after it first set the clock
+        return f"0A000202,10.0.2.2,9,1797843071.6,0.0,0.0,0.0,0.0,-52.882,1000000.0,0.0005,25.59,2.0,{leap}"
+
+    monkeypatch.setattr("radio._chrony._ask", tracking)
+    edit(path := lab / "boards/wiu-1.toml", '"system"', '"chrony"')
+    clock, _ = await live.check_live(load_board(path, f"serial://{tmp_path}/radio"), 0.1, running=True)
+    assert (clock.status, advice in clock.fix) == ("failed", True)
+
+
 def test_a_locomotive_is_told_of_keys_that_are_missing_or_running_out(lab):
     now_s, board = time.time(), load_board(lab / "boards/loco-1.toml")
     keys = [Key.generate("loco-1"), replace(Key.generate("wiu-1"), expires_utc_s=now_s + 3600)]

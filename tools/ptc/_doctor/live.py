@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -23,6 +24,10 @@ _CLOCK_FIXES = {
     TimeSource.GPS: "Check the receiver's device and baud rate, and give its antenna a view of the sky.",
     TimeSource.SYSTEM: "Set this machine's date.",
 }
+_COARSE_CHRONY = (
+    "See `chronyc tracking`. If chrony has just started, wait a few minutes; "
+    "otherwise it needs a nearer time server or a pulse-per-second line."
+)
 _SAME_KEYS = "Give both boards keys from one store, with `ptc keys create`."
 _SAME_TIME = "Run `ptc doctor` there too: one of the two clocks is wrong."
 _REJECTION_FIXES = {
@@ -101,6 +106,8 @@ async def _clock(board: Board, clock: BoardClock, wait_s: float) -> Verdict:
     await _until(lambda: not clock.read().doubted(allowed_s), wait_s)
     now = clock.read()
     if doubt := now.doubted(allowed_s):
+        if source is TimeSource.CHRONY and math.isfinite(now.error_s):
+            return failed("clock", doubt, _COARSE_CHRONY)
         detail, _, fix = doubt.partition(". ")
         return failed("clock", detail, f"{fix}." if fix else _CLOCK_FIXES[source])
     if source is TimeSource.SYSTEM:
