@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from firmware._board import Board
 from firmware._clock import TimeSource
 from firmware._gpio import Backend
+from firmware._gps import GpsTable
 from firmware._locomotive_board import LocomotiveBoard
 from firmware._wiu_board import InputDriver, WiuBoard
 
@@ -17,6 +18,9 @@ def cautions(board: Board) -> list[str]:
         found.append("The link is to the board itself. Name the broker or the radio with --link.")
     if any(own[1:]):
         found.append("The second_link is to the board itself. Name the broker there, or remove it.")
+    ports = [address.device or "" for address in board.addresses] + [gps.device for gps in _receivers(board)]
+    for port in sorted({port for port in ports if port.startswith(("/tmp/", "/var/tmp/"))}):
+        found.append(f"The service has a /tmp of its own, so it will not find {port}. Name a port in /dev.")
     if board.file.clock.source is TimeSource.SYSTEM:
         found.append('A Pi has no battery clock. Set source = "chrony" or "gps" in [clock].')
     if isinstance(board, WiuBoard | LocomotiveBoard) and board.file.gpio.backend is Backend.MOCK:
@@ -26,6 +30,18 @@ def cautions(board: Board) -> list[str]:
     if isinstance(board, LocomotiveBoard):
         found += _of_a_locomotive(board)
     return found
+
+
+def cautions_on_the_image(board: Board) -> list[str]:
+    found = cautions(board)
+    if any(receiver.is_gpsd for receiver in _receivers(board)):
+        found.append('The image has no gpsd. Name the receiver\'s own port, like "/dev/ttyACM0".')
+    return found
+
+
+def _receivers(board: Board) -> list[GpsTable]:
+    navigating = board.file.gps if isinstance(board, LocomotiveBoard) else ()
+    return [receiver for receiver in (board.file.clock.receiver, *navigating) if receiver]
 
 
 def _of_a_wiu(board: WiuBoard) -> Iterator[str]:

@@ -143,6 +143,13 @@ def test_what_suits_only_a_bench_is_pointed_out(lab):
     assert all(words in told("wiu-1") for words in ("forge wiu-2", "second_link", "clear ones too"))
 
 
+def test_a_port_that_the_service_could_never_open_is_pointed_out(image, lab):
+    edit(board := lab / "boards/loco-1.toml", '"system"', '"gps"\ndevice = "gpsd://localhost"')
+    told = " ".join(provision(image, board, "--link", "kiss:///tmp/kisstnc")["cautions"])
+    assert all(words in told for words in ("will not find /tmp/kisstnc", "has no gpsd"))
+    assert "gpsd" not in " ".join(cautions(load_board(board)))  # Raspberry Pi OS may have it
+
+
 def test_a_radio_profile_of_ones_own_comes_too(image, lab, card_of):
     board = lab / "boards/wiu-1.toml"
     (lab / "my radio.toml").write_text("format = 1\nbits_per_s = 1e6\ncollides = false\n")

@@ -76,7 +76,7 @@ def provision(
     from firmware._board_file import Role
     from firmware._image import provision as provisioner
     from firmware._image import settings
-    from firmware._image.cautions import cautions
+    from firmware._image.cautions import cautions_on_the_image
 
     given: dict[str, Any] = {
         "format": 1,
@@ -93,7 +93,7 @@ def provision(
     if as_json:
         board = {"image": str(output), "role": file.role, "id": file.id, "files": done.files}
         access = {"hostname": system.hostname, "wifi": wifi, "ssh_keys": len(system.ssh_keys)}
-        print_json({**board, **access, "cautions": cautions(done.board)})
+        print_json({**board, **access, "cautions": cautions_on_the_image(done.board)})
         return
     print(f"{output} is now {file.role} {file.id}. It holds keys: keep it private.")
     print(f"  Files    {', '.join(done.files)}")
@@ -101,7 +101,7 @@ def provision(
         f"  Network  {'Ethernet' if wifi is None else f'Ethernet and Wi-Fi ({wifi})'}, as {system.hostname}"
     )
     print(f"  Login    {f'ssh admin@{system.hostname}.local' if system.ssh_keys else 'none'}")
-    for caution in cautions(done.board):
+    for caution in cautions_on_the_image(done.board):
         print(f"Note: {caution}")
     trial = f", or try it with `ptc image boot {output}`" if file.role is Role.WIU else ""
     print(f"Next: write it to a card{trial}.")
