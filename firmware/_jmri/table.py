@@ -48,7 +48,7 @@ class JmriTable(Table):
     broker: Annotated[LinkAddress, PlainValidator(_a_broker), PlainSerializer(str)]
     heartbeat: _Topic
     timeout_s: Annotated[Number, Field(ge=0.5, le=60)] = 5.0
-    last_will: tuple[_Topic, ...] = ("track/state", "/trains/track/$state")  # in new and old versions
+    last_will: tuple[_Topic, ...] = ("track/state", "track/$state", "/trains/track/$state")  # by version
     trust_retained: bool = True
     device: tuple[JmriDevice, ...]
 

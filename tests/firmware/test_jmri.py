@@ -84,15 +84,16 @@ def test_each_payload_has_one_meaning_and_any_other_is_restrictive(lab, device, 
 
 
 @pytest.mark.covers("WS-02", "fault-12")
-def test_a_retained_state_counts_only_while_a_live_heartbeat_is_heard(lab):
+@pytest.mark.parametrize("will", ["track/state", "track/$state", "/trains/track/$state"])
+def test_a_retained_state_counts_only_while_a_live_heartbeat_is_heard(lab, will):
     followed = Followed(jmri_board(lab, "wiu-1"))
-    for topic, text in (("track/SF3", "INACTIVE"), ("beat", "ACTIVE"), ("track/state", "OFFLINE")):
+    for topic, text in (("track/SF3", "INACTIVE"), ("beat", "ACTIVE"), (will, "OFFLINE")):
         followed.say(topic, text, retained=True)
     assert followed.after(3, beating=())["SF3"] == "tripped"
     assert followed.after(2)["SF3"] == followed.after(4.9, beating=())["SF3"] == "clear"
     assert followed.after(0.2, beating=())["SF3"] == "tripped"
     assert followed.after(2)["SF3"] == "clear"
-    followed.say("track/state", "OFFLINE")
+    followed.say(will, "OFFLINE")
     assert followed.after(0.05, beating=())["SF3"] == "tripped"
     followed.layout.forget()
     assert followed.after(3)["SF3"] == "tripped"
