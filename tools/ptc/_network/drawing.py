@@ -61,7 +61,7 @@ def _pace(assessment: Assessment) -> Iterator[str]:
 
 
 def _verdict(assessment: Assessment) -> Text:
-    load = f"Load {assessment.demand:.0%}."
+    load = f"Load {assessment.demand:.1%}."
     if assessment.problem:
         return Text(f"{load} It does not fit. {assessment.problem}", "red")
     if assessment.demand > BUSY_LOAD:
