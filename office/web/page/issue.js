@@ -18,7 +18,7 @@ export class IssueForm {
     const options = (label, authority) => html("optgroup", { label },
       ...issuable.filter(([, kind]) => Boolean(kind.authority) === authority).map(([value, kind]) => html("option", { value }, kind.title)));
     $("kind").append(options("Authorities", true), options("Bulletins", false));
-    $("kind").onchange = () => this.fill($("kind").value, Object.fromEntries(KEPT.map((key) => [key, $("fields").querySelector(`[name=${key}]`)?.value])));
+    $("kind").onchange = () => this.fill($("kind").value, this.#keptFor($("kind").value));
     $("clear").onclick = () => this.fill($("kind").value);
     $("issue").oninput = () => this.#edited();
     $("issue").onsubmit = (event) => {
@@ -54,6 +54,13 @@ export class IssueForm {
   limits(track, from, to) {
     const [from_mp, to_mp] = KINDS[$("kind").value].authority ? [from, to] : [Math.min(from, to), Math.max(from, to)];
     this.write({ track, from_mp, to_mp });
+  }
+
+  /** A track alone is no range, so a kind whose range is optional does not take it over. */
+  #keptFor(kind) {
+    const kept = Object.fromEntries(KEPT.map((key) => [key, $("fields").querySelector(`[name=${key}]`)?.value || null]));
+    const needsTrack = KINDS[kind].fields.some((spec) => spec.key === "track" && spec.needed);
+    return needsTrack || kept.from_mp || kept.to_mp ? kept : { ...kept, track: null };
   }
 
   #edited() {

@@ -97,7 +97,12 @@ def test_a_warrant_issued_on_the_board_is_enforced_in_the_cab(start, lab, open_p
     expect(cab.locator("#cab")).to_contain_text("no warrant for track branch", ignore_case=True)
     expect(board.locator("[data-train=switcher]")).to_be_visible()
 
-    issue(board, "notice", text=MARKUP)
+    # The warrant's form always has a track, which must not become the start of a range for the notice.
+    board.select_option("#kind", "notice")
+    board.fill("#issue [name=text]", MARKUP)
+    expect(board.locator("#verdict")).to_contain_text("No conflict")
+    board.click("#send")
+    confirm(board, "Issue")
     for page in (board.locator("#list"), cab.locator("#messages")):
         expect(page).to_contain_text(MARKUP)
     assert board.locator("img").count() == cab.locator("img").count() == 0
