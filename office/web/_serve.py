@@ -42,7 +42,7 @@ async def serve(office: "Office", host: str, port: int, logins: Path) -> None:
         try:
             write_address(accounts.path, url)
         except BadInput as error:
-            _log.warning("`ptc office` will need --url: %s", error)
+            _log.warning("`ptc office` will need --office %s: %s", url, error)
         await run_server(
             office, accounts, listener, lambda: _log.info("The dispatcher's board is at %s", url)
         )

@@ -90,7 +90,7 @@ def first_login(
     from office.web._logins import logins_beside
     from ptc._office.client import office_file
 
-    logins = logins_beside(office_file(board).keys)
+    logins = logins_beside(office_file(board, "BOARD.toml").keys)
     write_first_login(logins)
     path = first_login_beside(logins).resolve()
     tell({"user": FIRST_USER, "file": str(path)}, as_json, f"The new password for {FIRST_USER} is in {path}")

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import ssl
 import sys
 from dataclasses import dataclass, field
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
@@ -28,11 +29,12 @@ class Declined(Exception):
         self.answer = answer
 
 
-def office_file(board: str) -> OfficeFile:
+def office_file(board: str, given_as: str = "--office") -> OfficeFile:
+    remedy = f"Run this in a lab, or give the office's board file as {given_as}."
     if not Path(board).is_file():
-        raise BadInput(f"{board}: there is no such file. Run this in a lab, or give --office.")
+        raise BadInput(f"{board}: there is no such file. {remedy}")
     if not isinstance(file := load_board_file(Path(board)), OfficeFile):
-        raise BadInput(f"{board}: is a {file.role}'s board. Give --office the office's.")
+        raise BadInput(f"{board}: is a {file.role}'s board. {remedy}")
     return file
 
 
@@ -70,6 +72,11 @@ class Client:
         try:
             connection = kind(parts.netloc, timeout=_PATIENCE_S)
             connection.connect()
+        except ssl.SSLCertVerificationError as error:
+            raise BadInput(
+                f"The certificate at {self.url} is not trusted: {error.verify_message.rstrip('.')}. "
+                "Check the host's name, or set SSL_CERT_FILE to the certificate of whoever issued it."
+            ) from None
         except (OSError, HTTPException, OverflowError) as error:
             why = getattr(error, "strerror", None) or error
             raise BadInput(f"The office at {self.url} cannot be reached: {why}. Is it running?") from None
