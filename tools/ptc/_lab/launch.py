@@ -53,7 +53,7 @@ def plan_lab(folder: Path, without: Sequence[str], *, reset: bool = False) -> Pl
     notes = [] if reset else list(abandoned_trains((file.territory for file in boards.values()), units))
     if offices and not all(map(find_spec, _OFFICE_EXTRA)):
         boards = {name: file for name, file in boards.items() if name not in offices}
-        notes.append("The office is left out. For it and the cab display: pip install 'wayside-ptc[office]'")
+        notes.append("The office is left out. To have it: pip install 'wayside-ptc[office]'")
     cab_tokens = {
         name: file.cab.token_file
         for name, file in boards.items()
