@@ -96,7 +96,8 @@ def write_atomically(path: Path, text: str, *, private: bool = False) -> None:
         descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
         draft = Path(name)
         try:
-            with os.fdopen(descriptor, "w", encoding="utf-8", newline="\n") as file:
+            # JSON and file names can hold half a surrogate pair, which UTF-8 cannot.
+            with os.fdopen(descriptor, "w", encoding="utf-8", errors="replace", newline="\n") as file:
                 file.write(text)
                 file.flush()
                 os.fsync(descriptor)

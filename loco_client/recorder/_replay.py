@@ -80,7 +80,7 @@ def replay(run: Path, keys: Keyring | None = None, on_cycle: OnCycle | None = No
     reader = Reader(run, keys)
     try:
         result = _play(run, reader.records(), keys, on_cycle)
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, ArithmeticError, OSError) as error:
         raise BadInput(
             f"{run}: holds a sealed record that this release cannot read: {error!r:.200}"
         ) from None

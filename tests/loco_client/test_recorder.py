@@ -4,6 +4,7 @@ import csv
 import errno
 import json
 import os
+import re
 import shutil
 import threading
 from contextlib import ExitStack
@@ -12,6 +13,7 @@ import pytest
 
 from loco_client._crew import Credentials
 from loco_client._enforcement import Enforcement
+from loco_client.recorder._csv import csv_rows
 from loco_client.recorder._format import LINE, line_of, seal_of
 from loco_client.recorder._reader import find_run
 from loco_client.recorder._replay import replay
@@ -123,13 +125,33 @@ def test_tampering_is_evident(file, spoil):
     assert result.damage[0].startswith("000001.jsonl, line")
 
 
-@pytest.mark.covers("OB-50")
-def test_a_recording_sealed_anew_fails_against_the_locomotives_key(recorded, file):
+def seal_anew(file, old, new):
     seal, lines = "0" * 32, []
     for line in file.read_bytes().splitlines(keepends=True):
-        body = LINE.fullmatch(line)[3].replace(b"1042", b"2000")
+        body = re.sub(old, lambda _: new, LINE.fullmatch(line)[3])
         lines.append(line_of(seal := seal_of(seal, body), Key.generate("Z1"), body))
     file.write_bytes(b"".join(lines))
+
+
+@pytest.mark.covers("OB-50")
+@pytest.mark.parametrize("utc_s", [b"1e17", b"1e300"])
+def test_a_sealed_time_that_no_calendar_has_is_refused(file, tmp_path, utc_s):
+    seal_anew(file, rb'"utc_s":[\d.]+', b'"utc_s":' + utc_s)
+    with pytest.raises(BadInput, match="cannot read"), csv_rows(tmp_path / "rows.csv") as on_cycle:
+        replay(file.parent, None, on_cycle)
+
+
+@pytest.mark.covers("OB-50")
+def test_sealed_text_that_is_not_unicode_is_still_exported(file, tmp_path):
+    seal_anew(file, b"signal 4U", rb"signal \ud800")
+    with csv_rows(tmp_path / "rows.csv") as on_cycle:
+        replay(file.parent, None, on_cycle)
+    assert "signal ? at stop" in (tmp_path / "rows.csv").read_text()
+
+
+@pytest.mark.covers("OB-50")
+def test_a_recording_sealed_anew_fails_against_the_locomotives_key(recorded, file):
+    seal_anew(file, b"1042", b"2000")
     assert replay(file.parent).damage == []
     with pytest.raises(BadInput, match="not signed with the locomotive's key"):
         replay(file.parent, recorded[2])

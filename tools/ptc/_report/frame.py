@@ -64,4 +64,4 @@ def write_page(
 {body}</html>
 """
     # A file's name, or a recording, may hold what is not Unicode.
-    write_atomically(path, page.encode(errors="replace").decode())
+    write_atomically(path, page)
