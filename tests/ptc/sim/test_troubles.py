@@ -6,7 +6,7 @@ from ptc._campaign.plants import PLANTS, UNENFORCED, patched
 from ptc._sim.scenario import Scenario
 from railway._errors import BadInput
 from tests.support.cab import Ride, commuter, do
-from tests.support.railway import EXAMPLES, Run, mesa, show, tables_of, write_scenario
+from tests.support.railway import COMMUTER, EXAMPLES, Run, mesa, show, tables_of, train, write_scenario
 
 SLOW_ORDER = {"kind": "speed", "track": "main", "from_mp": 5, "to_mp": 6, "speed_mph": 25}
 
@@ -121,6 +121,17 @@ def test_a_rebooted_controller_starts_at_stop_and_takes_controls_again(tmp_path)
     after = [status for t_s, status in ride.statuses if t_s > 6 and status.wiu == "cp3"]
     assert (after[0].number, after[0].devices["3U"].rank) == (1, 0)
     assert after[-1].devices["3U"].rank > 0
+
+
+@pytest.mark.covers("OB-03")
+def test_a_driver_does_not_let_a_rebooted_train_roll_back_down_a_hill(tmp_path):
+    """The departure test's penalty takes away what held the train, so it starts to roll."""
+    tables = mesa()
+    tables["track"][0]["grade_pct"] = [[0, 2.0]]
+    start = train(3.5, 0, "careful", consist=COMMUTER)
+    run = Run(tmp_path, start, [trouble(1, "reboot", 20, train="Z1")], 55, tables)
+    assert min(sample.speed_mph for sample in run.record.trace[21:]) > -0.3
+    assert "penalty" not in run.kinds
 
 
 @pytest.mark.covers("OB-03")

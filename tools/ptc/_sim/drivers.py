@@ -43,7 +43,7 @@ class Driver:
 
     def _toward(self, wanted_mps: float, speed_mps: float, in_s: float) -> float:
         # A stop is finished firmly, or the train would only ever approach a stand.
-        gap_mps = wanted_mps - speed_mps if wanted_mps > 0 else -speed_mps - 0.5
+        gap_mps = wanted_mps - speed_mps if wanted_mps > 0 else -speed_mps + (0.5 if speed_mps < 0 else -0.5)
         return min(max(gap_mps / in_s, -self._brake), self._pull)
 
 
@@ -100,7 +100,7 @@ class Careful(Driver):
     def drive(self, speed_mps: float) -> float:
         if (display := self._display) is None:
             return 0.0
-        if not display.targets or self._recharging_s:
+        if not display.targets or self._recharging_s or speed_mps < 0:
             return self._toward(0.0, speed_mps, _EASE_S)
         wanted_mps, pull = min(self.cruise_mps, _under(display.limit_mps), self._ceiling_mps), self._pull
         # It can stop in half of what it sees to be clear, since the other may be coming toward it.
