@@ -164,6 +164,21 @@ def test_the_observer_is_not_misled_with_the_locomotive(tmp_path, monkeypatch, s
 
 
 @pytest.mark.covers("236.1015(e)")
+def test_a_trailing_turnout_is_entered_at_its_clearance_point(tmp_path, monkeypatch):
+    monkeypatch.setattr(Enforcement, "judge", lambda *_: None)
+    tracks = [
+        {"id": "main", "from_mp": 0, "to_mp": 5, "speed_mph": 40},
+        {"id": "siding", "from_mp": 1, "to_mp": 3, "speed_mph": 40},
+    ]
+    switch = {"id": "W", "track": "main", "mp": 3, "reverse_to": "siding", "clearance_ft": 528, "wiu": "w"}
+    tables = {"format": 1, "name": "Siding", "track": tracks, "switch": [switch]}
+    run = Run(tmp_path, train(2.8, 36, track="siding"), [show(0, "W", "reverse")], 25, tables)
+    [violation] = run.results.violations
+    assert violation.what == "entered the turnout of switch W at 36 mph"
+    assert violation.t_s == pytest.approx(10, abs=1)
+
+
+@pytest.mark.covers("236.1015(e)")
 def test_a_signal_dropped_in_the_face_of_a_train_brakes_it_and_is_no_violation(tmp_path):
     run = Run(tmp_path, train(8.5), [show(5, "9U", "stop")], 150)
     assert run.first("penalty").t_s <= 7

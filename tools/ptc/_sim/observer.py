@@ -138,6 +138,9 @@ class Observer:
                 rule = max(rule, SignalRule.RESTRICTED_SPEED)
             if rule <= SignalRule.RESTRICTED_SPEED:
                 yield f"{signal.label} at {states[signal.id]}", restricted_mph * (rule - 1), signal
+        for switch in book.trailing_turnouts(swept):
+            if states[switch.id] is SwitchPosition.REVERSE:
+                yield f"the turnout of {switch.label}", book.mph(switch.turnout_mph), switch
         for passage in swept.passages:
             switch = passage.switch
             seen_by_crew = switch.id in self._vouched and states[switch.id] is SwitchPosition.UNKNOWN

@@ -8,11 +8,12 @@ from collections.abc import Iterator, Sequence
 from typing import Generic, TypeVar
 
 from railway._consist import Consist
-from railway._devices import Derail, Hazard, Signal
+from railway._devices import Derail, Hazard, Signal, Switch
 from railway._route import Route
 from railway._states import Aspect, SignalRule
 from railway._territory_file import TerritoryFile
 from railway._track import Direction, SpeedLimit, Speeds
+from railway._units import FOOT
 
 _HAIR_MP = 1e-9
 _USUAL = {"approach": 3, "advance_approach": 4, "clear": 5}
@@ -51,6 +52,9 @@ class RuleBook:
         self._signals = _Along(file.signal)
         self._limits = _Along([limit for limit in file.speed_limit if _is_heavy_enough(consist, limit)])
         self._hazards = _Along[Hazard]([*file.derail, *file.detector, *file.bridge, *file.track_circuit])
+        self._branches: dict[str, list[Switch]] = {}
+        for switch in file.switch:
+            self._branches.setdefault(switch.reverse_to, []).append(switch)
 
     def signals(self, swept: Route) -> list[Signal]:
         return [signal for signal, way in self._signals.met(swept) if signal.facing is way]
@@ -60,6 +64,16 @@ class RuleBook:
 
     def hazards(self, swept: Route) -> list[Hazard]:
         return [hazard for hazard, _ in self._hazards.met(swept)]
+
+    def trailing_turnouts(self, swept: Route) -> Iterator[Switch]:
+        """Those that the move is in and has yet to leave by the points. They begin at the clearance point."""
+        for leg in swept.legs:
+            track, up = leg.line.track, leg.direction is Direction.UP
+            end_mp, to_go_m = (track.to_mp, leg.line.length_m - leg.to_m) if up else (track.from_mp, leg.to_m)
+            for switch in self._branches.get(track.id, ()):
+                joins_mp = switch.mp if switch.reverse_mp is None else switch.reverse_mp
+                if abs(joins_mp - end_mp) < _HAIR_MP and to_go_m < switch.clearance_ft * FOOT:
+                    yield switch
 
     def rule(self, signal: Signal, aspect: Aspect) -> SignalRule:
         stops = signal.kind == "absolute" and aspect in ("stop", "dark", "failed")
