@@ -6,6 +6,7 @@ import os
 import re
 import tempfile
 import tomllib
+from collections.abc import Callable
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -109,10 +110,14 @@ def write_atomically(path: Path, text: str, *, private: bool = False) -> None:
         raise BadInput(f"{path}: cannot be written: {error.strerror}. Check its folder.") from None
 
 
-def require_replaceable(path: Path, *suffixes: str) -> None:
+def require_replaceable(path: Path, kind: str, is_of_kind: Callable[[Path], bool]) -> None:
     """An output replaces only a file of its own kind, so that a slip of the hand loses no other."""
-    if os.path.isfile(path) and path.stat().st_size and path.suffix.lower() not in suffixes:  # noqa: PTH113
-        raise BadInput(f"{path}: exists, and is not a {suffixes[0]} file. Choose another name.")
+    if os.path.isfile(path) and path.stat().st_size and not is_of_kind(path):  # noqa: PTH113
+        raise BadInput(f"{path}: exists, and is not {kind}. Choose another name, or remove it.")
+
+
+def ends_in(*suffixes: str) -> Callable[[Path], bool]:
+    return lambda path: path.suffix.lower() in suffixes
 
 
 def read_text(path: Path) -> str:

@@ -18,7 +18,7 @@ from firmware._image import disk, layout, rootfs, software
 from firmware._image.disk import MIB
 from firmware._image.programs import Progress, require, run
 from railway._errors import BadInput
-from railway._files import write_atomically
+from railway._files import require_replaceable, write_atomically
 from railway._schema import FORMAT
 
 _BOOT_BYTES = 128 * MIB
@@ -38,7 +38,7 @@ def build(
     """Writes the image and its manifest, and returns the manifest."""
     if sys.platform != "linux":
         raise BadInput("an image can be built only on Linux. Use a Debian machine or virtual machine.")
-    disk.require_replaceable(output)
+    require_replaceable(output, "one of our images", disk.is_image)
     archive = rootfs.archive_in(cache)
     cached = archive.is_file() and not fresh
     require(

@@ -68,18 +68,6 @@ def _our_entries(path: Path) -> bytes:
     return bytes(entries) if (disk_id, signature) == (DISK_ID, _SIGNATURE) else b""
 
 
-def require_replaceable(output: Path) -> None:
-    """A slip in a name must not cost a board file, a key store or some other system's image."""
-    try:
-        taken = output.is_file() and output.stat().st_size
-    except OSError:
-        return  # nor can it be written, which `drafted` will say
-    if taken and not is_image(output):
-        raise BadInput(
-            f"{output}: is there already, and is not one of our images. Name another, or remove it."
-        )
-
-
 def read_table(image: Path) -> list[Partition]:
     if not image.is_file():
         raise BadInput(f"{image}: is not a file. Name an image that `ptc image build` made.")

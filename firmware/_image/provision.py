@@ -11,6 +11,7 @@ from firmware._image import disk
 from firmware._image.board_files import gather
 from firmware._image.settings import SYSTEM, SystemFile, host_name_for
 from railway._errors import BadInput
+from railway._files import require_replaceable
 
 FOLDER = "ptc"
 
@@ -29,7 +30,7 @@ def provision(
     with tempfile.TemporaryDirectory() as name:
         card = Path(name)
         disk.read_boot_files(image, card)
-        disk.require_replaceable(output)
+        require_replaceable(output, "one of our images", disk.is_image)
         shutil.rmtree(card / FOLDER, ignore_errors=True)
         board = gather(board_file, card / FOLDER, link_url)
         if board.file.role is Role.OFFICE:

@@ -12,7 +12,7 @@ from loco_client._decision import Decision
 from loco_client._drawing import in_units
 from loco_client.recorder._format import Cycle
 from loco_client.recorder._replay import OnCycle
-from railway._files import require_replaceable, write_atomically
+from railway._files import ends_in, require_replaceable, write_atomically
 from railway._io import NOTCHES
 from railway._units import FOOT, MPH, PSI
 
@@ -20,7 +20,7 @@ from railway._units import FOOT, MPH, PSI
 @contextmanager
 def csv_rows(path: Path) -> Iterator[OnCycle]:
     """The file is written once the whole recording has been read."""
-    require_replaceable(path, ".csv")
+    require_replaceable(path, "a .csv file", ends_in(".csv"))
     text = StringIO()
     writer = csv.writer(text, lineterminator="\n")
 

@@ -164,18 +164,14 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write a bundle of one board's keys that only that board can open."""
-    from ptc._keys.bundle import BundleFile, bundle_text
+    from ptc._keys.bundle import bundle_text, is_bundle
     from ptc._keys.holder import Holder
     from ptc._keys.store import KeyStore
-    from railway._files import write_atomically
+    from railway._files import require_replaceable, write_atomically
 
     board = Holder.read(board_file).id
     text = bundle_text(board, KeyStore.load(store_path).set_for(board))
-    if output.exists():
-        try:
-            BundleFile.load(output)
-        except BadInput:
-            raise BadInput(f"{output}: exists and is not a bundle. Choose another name.") from None
+    require_replaceable(output, "a bundle", is_bundle)
     write_atomically(output, text)
     _report(f"Wrote {output}. Open it on {board} with `ptc keys import`.", [], as_json, bundle=str(output))
 

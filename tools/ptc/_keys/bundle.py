@@ -22,6 +22,14 @@ class BundleFile(Document):
     sealed: str
 
 
+def is_bundle(path: Path) -> bool:
+    try:
+        BundleFile.load(path)
+    except BadInput:
+        return False
+    return True
+
+
 def _purpose(board: str) -> bytes:
     return f"wayside-ptc key bundle 1\n{board}".encode()
 

@@ -8,7 +8,7 @@ from html import escape
 from pathlib import Path
 
 from railway._errors import BadInput
-from railway._files import require_replaceable, write_atomically
+from railway._files import ends_in, require_replaceable, write_atomically
 from railway._territory import Territory
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -28,7 +28,7 @@ def require_writable(path: Path) -> None:
     """For use before a long run, too."""
     if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113 (these never raise)
         raise BadInput(f"{path}: cannot be written: it is not a plain file. Name one, such as run.html.")
-    require_replaceable(path, ".html", ".htm")
+    require_replaceable(path, "a .html file", ends_in(".html", ".htm"))
     try:
         folder = next(each for each in path.absolute().parents if each.exists())
         tempfile.NamedTemporaryFile(dir=folder, prefix=f".{path.name}.").close()

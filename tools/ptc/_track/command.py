@@ -17,7 +17,7 @@ from ptc._track.grades import Steps, read_grades
 from ptc._track.importer import CREDIT_REMARK, Imported, import_map
 from ptc._track.source import Doubt, Report
 from railway._errors import BadInput, printable, suggest
-from railway._files import require_replaceable, write_atomically
+from railway._files import ends_in, require_replaceable, write_atomically
 from railway._territory import Territory
 from railway._toml_writer import toml_document
 
@@ -75,7 +75,7 @@ def add_grades(path: Path, grades: Path, output: Path, as_json: bool) -> None:
 
 def export_track(path: Path, output: Path, as_json: bool) -> None:
     _refuse_overwrite(output, path)
-    require_replaceable(output, ".geojson", ".json")
+    require_replaceable(output, "a .geojson file", ends_in(".geojson", ".json"))
     territory = Territory.load(path)
     document = geojson(territory)
     write_atomically(output, json.dumps(document, ensure_ascii=False) + "\n")
