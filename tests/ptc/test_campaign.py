@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,9 +16,10 @@ from loco_client._onboard import Onboard
 from ptc._campaign import campaign
 from ptc._campaign.campaign import Plan, run_campaign
 from ptc._campaign.draw import KINDS, draw_trial
-from ptc._campaign.judge import Finding, Judged, judge
+from ptc._campaign.judge import Finding, Judged, Verdict, judge
 from ptc._campaign.plants import PLANTS, UNENFORCED, patched
 from ptc._campaign.shrink import _until, shrink
+from ptc._campaign.surprises import is_surprise
 from ptc._campaign.trial import Trial
 from ptc._cli.app import app
 from ptc._sim.scenario import Scenario
@@ -117,7 +119,7 @@ def test_shrinking_drops_a_train_and_numbers_each_void_anew():
     events = [*bulletins, {"at_s": 3, "void": 1}, {"at_s": 4, "void": 2}, {"at_s": 5, "train": "B"}]
     trial, finding = (
         Trial({}, {}, [{"id": "A"}, {"id": "B"}], events, 600, 7),
-        Finding("violation", "x", "A", 9),
+        Finding(Verdict.VIOLATION, "x", "A", 9),
     )
 
     def fails(trial):
@@ -143,6 +145,46 @@ def test_a_campaign_goes_on_from_its_results(brief, tmp_path, monkeypatch):
     assert ran == [2]
     with pytest.raises(BadInput, match="holds no results of `--seed 1`"):
         hours(1, "--seed", 1)
+
+
+UNENFORCED_RUN = ("campaign", "--runs", 1, "--enforcement", "off", "--shrink", 0, "--results", "r.jsonl")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        ('"violation"', '"Violation"'),
+        ('"train_s":', '"train_s":-'),
+        (r'"cpu_s":[\d.]+', '"cpu_s":NaN'),
+        (r'(.*"findings":\[).*(\].*\n)', r"\g<0>\1\2"),
+    ],
+)
+def test_damaged_results_hide_no_violation(brief, tmp_path, pattern, damage):
+    ptc(*UNENFORCED_RUN)
+    file = tmp_path / "r.jsonl"
+    damaged, places = re.subn(pattern, damage, file.read_text())
+    file.write_text(damaged)
+    done = ptc(*UNENFORCED_RUN, "--json")
+    assert (places, done.exit_code, json.loads(done.stdout)["train_hours"]) == (1, 1, 0.0167)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_results_that_an_editor_saved_are_gone_on_from(brief, tmp_path, monkeypatch, encoding):
+    ptc(*UNENFORCED_RUN)
+    kept = (file := tmp_path / "r.jsonl").read_text()
+    file.write_text("\n" + kept.strip(), encoding, newline="\r\n")
+    monkeypatch.delattr(campaign, "run_one")
+    assert len(json.loads(ptc(*UNENFORCED_RUN, "--json").stdout)["violations"]) == 1
+    assert file.read_text() == kept
+    file.write_text(kept.replace('"format": 1', '"format": 2'), encoding)
+    with pytest.raises(BadInput, match="newer release"):
+        ptc(*UNENFORCED_RUN)
+
+
+def test_a_run_without_enforcement_is_saved_apart(brief, tmp_path):
+    ptc("campaign", "--runs", 1, "--save-all")
+    ptc(*UNENFORCED_RUN)
+    assert sorted(each.name for each in (tmp_path / "campaign").iterdir()) == ["0-0", "unenforced-0-0"]
 
 
 def test_an_exception_is_a_crash_even_if_the_service_survives_it(brief, monkeypatch):
@@ -177,6 +219,40 @@ def test_a_dead_worker_ends_the_campaign_with_a_crash():
 def test_a_careful_drivers_penalty_is_counted_by_its_cause(events, verdict):
     trial = on_willow(commuter(3.7 if verdict == "faulted" else 3.85, 40, "careful"), events, 16)
     assert [each.verdict for each in judge(trial).findings if each.verdict != "violation"] == [verdict]
+
+
+def warrant(train, **more):
+    return {"at_s": 0, "warrant": {"train": train}, **more}
+
+
+@pytest.mark.parametrize(
+    ("events", "reason", "surprise"),
+    [
+        ([show(50, "4U", "stop")], "signal 4U at stop", True),
+        ([show(30, "4U", "stop")], "signal 4U at stop", False),
+        ([show(30, "4U", "stop"), show(90, "4U", "dark")], "signal 4U dark", False),
+        ([show(30, "4U", "approach"), show(90, "4U", "clear")], "signal 4U dark", False),
+        ([show(90, "D1", "tripped")], "detector D1 tripped", True),
+        ([show(90, "D1", "clear")], "detector D1 tripped", False),
+        ([warrant("Z1"), {"at_s": 90, "void": 1}], "no warrant for track main", True),
+        ([warrant("Z1"), {"at_s": 90, "void": 1}], "signal 4U at stop", False),
+        ([warrant("Z1"), warrant("Z2"), {"at_s": 90, "void": 2}], "no warrant for track main", False),
+        ([warrant("Z1", expires_s=90)], "end of authority", True),
+        ([warrant("Z2", expires_s=90)], "end of authority", False),
+        ([{"at_s": 90, "cancel": {"train": "Z1"}}], "signal 4U at stop", True),
+        ([{"at_s": 90, "cancel": {"train": "Z2"}}], "signal 4U at stop", False),
+    ],
+)
+def test_only_a_fresh_turn_against_that_train_is_a_surprise(events, reason, surprise):
+    assert is_surprise(on_willow(commuter(3.5, 40), events), "Z1", 100, reason) is surprise
+
+
+def test_surprises_are_listed(monkeypatch):
+    trial = on_willow(commuter(3.85, 40, "careful"), [show(1, "4U", "stop")], 4)
+    monkeypatch.setattr(campaign, "draw_trial", lambda *_: trial)
+    listed = json.loads(ptc("campaign", "--runs", 1, "--json").stdout)["surprise_penalties"]
+    assert ([each["what"] for each in listed["healthy"]], listed["faulted"]) == (["signal 4U at stop"], [])
+    assert "Surprise penalties  1 on healthy runs, 0 on" in ptc("campaign", "--runs", 1).stdout
 
 
 @pytest.mark.parametrize(

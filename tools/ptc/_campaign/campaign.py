@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ptc._campaign.draw import draw_trial, kind_of
-from ptc._campaign.judge import Finding, Judged, Verdict, crash, judge
+from ptc._campaign.judge import Finding, Judged, Seconds, Verdict, crash, judge
 from ptc._campaign.shrink import shrink
 from ptc._campaign.trial import Trial
 
@@ -30,6 +30,11 @@ class Plan:
     def judge(self, trial: Trial) -> Judged:
         return judge(trial, self.plant, enforcement=self.enforcement)
 
+    def folder(self, number: int) -> str:
+        """Each plan has its own, so that a failure made on purpose never replaces a real one."""
+        unenforced = None if self.enforcement else "unenforced"
+        return "-".join(filter(None, (unenforced, self.plant, self.kind, f"{self.seed}-{number}")))
+
     def options(self) -> str:
         given = {"seed": self.seed, "kind": self.kind, "plant": self.plant}
         words = [f"--{name} {value}" for name, value in given.items() if value is not None]
@@ -42,7 +47,7 @@ class Outcome:
     kind: str
     faults: tuple[str, ...]
     judged: Judged
-    cpu_s: float = 0.0
+    cpu_s: Seconds = 0.0
 
     @property
     def failure(self) -> Finding | None:

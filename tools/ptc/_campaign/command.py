@@ -49,7 +49,7 @@ def campaign_command(
         remarks += (
             [" ".join(filter(None, (f"{finding.verdict}:", finding.train, finding.what)))] if finding else []
         )
-        folder = keeping.folder / "-".join(filter(None, (plan.plant, plan.kind, f"{plan.seed}-{number}")))
+        folder = keeping.folder / plan.folder(number)
         try:
             path = trial.save(folder, remarks, f"{name}.toml")
             saved.setdefault(number, {})[name] = str(path)

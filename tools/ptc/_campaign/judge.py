@@ -11,18 +11,24 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Annotated
+
+from pydantic import Field
 
 from ptc._campaign.plants import PLANTS, UNENFORCED, patched
-from ptc._campaign.trial import Tables, Trial
-from ptc._sim.results import Results, TrainEvent
+from ptc._campaign.surprises import is_surprise
+from ptc._campaign.trial import Trial
+from ptc._sim.results import Results
 from ptc._sim.scenario import Scenario
 from ptc._sim.simulation import simulate
 
-_SURPRISES_FOR_S = 60.0
 _HUNG_CPU_S = 900  # a hundred times what a run takes
-_TAKEN_BACK = ("authority", "no warrant", "truncat", "signal")
 # Patches and the log are the whole process's, so threads take turns.
 _ALONE = threading.Lock()
+
+# Checked when outcomes are read back from a file.
+Seconds = Annotated[float, Field(ge=0, le=1e6)]
+WholeSeconds = Annotated[int, Field(ge=0, le=10**6)]
 
 
 class Verdict(StrEnum):
@@ -35,10 +41,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    verdict: str
+    verdict: Verdict
     what: str
     train: str = ""
-    t_s: float = 0.0
+    t_s: Seconds = 0.0
 
     def is_like(self, other: "Finding") -> bool:
         """Speeds and times may differ."""
@@ -48,8 +54,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Judged:
-    train_s: int
-    moving_s: int
+    train_s: WholeSeconds
+    moving_s: WholeSeconds
     findings: tuple[Finding, ...]
 
 
@@ -85,29 +91,11 @@ def crash(error: BaseException) -> Finding:
 def _penalties(trial: Trial, results: Results) -> Iterator[Finding]:
     for name in (train["id"] for train in trial.trains if train["driver"] == "careful"):
         for penalty in (event for event in results.trains[name].events if event.kind == "penalty"):
-            if any(_surprised_by(event, penalty) for event in trial.events):
+            if is_surprise(trial, name, penalty.t_s, penalty.reason):
                 verdict = Verdict.SURPRISED
             else:
                 verdict = Verdict.FAULTED if trial.faults else Verdict.NEEDLESS
             yield Finding(verdict, penalty.reason, name, penalty.t_s)
-
-
-def _surprised_by(event: Tables, penalty: TrainEvent) -> bool:
-    """Whether the penalty is for this very thing, and came too soon after it for any driver."""
-
-    def just(at_s: float) -> bool:
-        return at_s > 0 and 0 <= penalty.t_s - at_s <= _SURPRISES_FOR_S
-
-    reason = penalty.reason
-    if "warrant" in event and just(event.get("expires_s", 0)):
-        return "authority" in reason or "no warrant" in reason
-    if not just(event["at_s"]):
-        return False
-    if "bulletin" in event:
-        return f"milepost {event['bulletin']['from_mp']:g} " in reason
-    if "device" in event:
-        return f" {event['device']} " in f"{reason} "
-    return ("void" in event or "cancel" in event) and any(word in reason for word in _TAKEN_BACK)
 
 
 class _Errors(logging.Handler):

@@ -13,7 +13,7 @@ _LISTED = 20
 def summarise(plan: Plan, outcomes: Sequence[Outcome], saved: Mapping[int, dict[str, str]]) -> dict[str, Any]:
     """As `--json` gives it."""
 
-    def listed(verdict: Verdict) -> list[dict[str, Any]]:
+    def listed(verdict: Verdict, some: Sequence[Outcome] = outcomes) -> list[dict[str, Any]]:
         return [
             {
                 "run": each.number,
@@ -23,7 +23,7 @@ def summarise(plan: Plan, outcomes: Sequence[Outcome], saved: Mapping[int, dict[
                 "what": found.what,
             }
             | saved.get(each.number, {})
-            for each in outcomes
+            for each in some
             for found in each.judged.findings
             if found.verdict == verdict
         ]
@@ -32,17 +32,22 @@ def summarise(plan: Plan, outcomes: Sequence[Outcome], saved: Mapping[int, dict[
         return round(sum(each.judged.train_s for each in some) / 3600, 4)
 
     violations, crashes = listed(Verdict.VIOLATION), listed(Verdict.CRASH)
+    healthy = [each for each in outcomes if not each.faults]
+    faulted = [each for each in outcomes if each.faults]
     return {
         "passed": not (violations or crashes),
         "seed": plan.seed,
         "runs": len(outcomes),
         "train_hours": hours(outcomes),
         "moving_hours": round(sum(each.judged.moving_s for each in outcomes) / 3600, 4),
-        "healthy_hours": hours([each for each in outcomes if not each.faults]),
+        "healthy_hours": hours(healthy),
         "violations": violations,
         "crashes": crashes,
         "needless_penalties": {"healthy": listed(Verdict.NEEDLESS), "faulted": listed(Verdict.FAULTED)},
-        "surprise_penalties": len(listed(Verdict.SURPRISED)),
+        "surprise_penalties": {
+            "healthy": listed(Verdict.SURPRISED, healthy),
+            "faulted": listed(Verdict.SURPRISED, faulted),
+        },
         "kinds": dict(sorted(Counter(each.kind for each in outcomes).items())),
         "faults": dict(sorted(Counter(fault for each in outcomes for fault in each.faults).items())),
         "cpu_s": round(sum(each.cpu_s for each in outcomes), 1),
@@ -72,8 +77,8 @@ def describe(summary: Mapping[str, Any]) -> None:
         "Faults": f"{sum(summary['faults'].values()):,} of {len(summary['faults'])} kinds",
         "Violations": f"{len(summary['violations']):,}",
         "Crashes": f"{len(summary['crashes']):,}",
-        "Needless penalties": f"{len(needless['healthy']):,} on healthy runs, "
-        f"{len(needless['faulted']):,} on faulted ones",
+        "Needless penalties": _by_health(needless),
+        "Surprise penalties": _by_health(summary["surprise_penalties"]),
         "Processor time": f"{summary['cpu_s']:,.0f} s",
     }
     if any(headings.values()):
@@ -81,6 +86,10 @@ def describe(summary: Mapping[str, Any]) -> None:
     for name, text in rows.items():
         print(f"{name:20}{text}")
     print("Passed." if summary["passed"] else "Failed.")
+
+
+def _by_health(penalties: Mapping[str, Sequence[object]]) -> str:
+    return f"{len(penalties['healthy']):,} on healthy runs, {len(penalties['faulted']):,} on faulted ones"
 
 
 def _counted(counts: Mapping[str, int]) -> str:
