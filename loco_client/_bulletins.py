@@ -47,12 +47,16 @@ class Bulletins:
         for order in orders:
             given, tail_m = order.directive, now.consist.length_m + now.uncertainty_m
             reaches = [reach for reach in on_route(order.limits.spans, now) if reach[1] + tail_m > 0]
+            bound = order in earlier
             # Braking that was begun for a bulletin goes on, though it expires.
-            if not (_is_due(given, reaches, now, utc_s) or (braked and order in earlier)):
+            due = _is_due(given, utc_s) or (braked and bound)
+            if not (due or _is_due(given, utc_s, _through_s(reaches, now, bound=bound))):
                 continue
-            self._enforced.add(order)
             if not order.limits.spans or (reaches and reaches[0][0] < _SHOWN_FROM_M):
                 self.shown.append((reaches[0][0] if reaches else math.inf, order.wording))
+            if not due and _is_let_out(given, reaches[0], now, bound=bound):
+                continue
+            self._enforced.add(order)
             if given.kind in _READ_OUT:
                 grace = f". It is enforced {given.grace_s:g} s after it came" if given.grace_s else ""
                 self._read_out(order, order.wording + grace)
@@ -126,14 +130,31 @@ class Bulletins:
             self.questions.append(Question(Prompt(text), (answer,)))
 
 
-def _is_due(given: Bulletin, reaches: Sequence[Reach], now: Situation, utc_s: float | None) -> bool:
+def _is_due(given: Bulletin, utc_s: float | None, sooner_s: float = 0.0) -> bool:
     if utc_s is None:
         return True
     if given.expires and utc_s >= given.expires.timestamp():
         return False
-    if given.effective is None:
-        return True
-    through_s = 0.0
-    if reaches and not now.standing:
-        through_s = min((reaches[0][1] + now.consist.length_m) / now.pace_mps, _FORESEEN_S)
-    return utc_s + through_s >= given.effective.timestamp() - LEAD_S
+    return given.effective is None or utc_s + sooner_s >= given.effective.timestamp() - LEAD_S
+
+
+def _through_s(reaches: Sequence[Reach], now: Situation, *, bound: bool) -> float:
+    """How long the train will take to clear it. One that stopped short of it is not let go by standing."""
+    if not reaches:
+        return 0.0
+    if now.standing:
+        return _FORESEEN_S if bound and not _is_inside(reaches[0], now) else 0.0
+    return min((reaches[0][1] + now.consist.length_m) / now.pace_mps, _FORESEEN_S)
+
+
+def _is_let_out(given: Bulletin, reach: Reach, now: Situation, *, bound: bool) -> bool:
+    """Braking a train early, once it is inside, would only keep it there."""
+    if not _is_inside(reach, now):
+        return False
+    if given.speed_mph:
+        return not bound and now.pace_mps > given.speed_mph * MPH
+    return given.stop or given.kind is BulletinKind.OUT_OF_SERVICE
+
+
+def _is_inside(reach: Reach, now: Situation) -> bool:
+    return reach[0] < -now.uncertainty_m

@@ -160,6 +160,14 @@ def test_a_train_is_told_in_time_of_a_bulletin_that_will_start_before_it_is_thro
 
 
 @pytest.mark.covers("OB-29")
+def test_a_slow_train_is_not_braked_inside_track_that_closes_in_five_minutes(tmp_path):
+    closure = bulletin(0, "out_of_service", 5, 6) | {"effective_s": 300}
+    run = ride(tmp_path, [warrant(), closure], 10, commuter(5.3, 10))
+    assert (run.said("penalty"), stop_at(run, 10)[:16]) == ([], "end of authority")
+    assert any("out of service" in text for text in run.said("directive"))
+
+
+@pytest.mark.covers("OB-29")
 def test_braking_for_a_bulletin_goes_on_to_a_stop_though_it_expires(tmp_path):
     run = ride(tmp_path, [warrant(), bulletin(0, "out_of_service", 5.6) | {"expires_s": 15}], 45)
     assert run.first("penalty").t_s < 15

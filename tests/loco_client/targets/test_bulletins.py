@@ -1,6 +1,6 @@
 import pytest
 
-from railway._units import MILE
+from railway._units import MILE, MPH
 from tests.support.orders import Book, bulletin, warrant, when
 from tests.support.scene import line, switch, track
 
@@ -83,6 +83,47 @@ def test_a_timed_bulletin_binds_from_two_minutes_before_it_starts_until_it_expir
 def test_a_train_that_would_still_be_in_it_is_bound_up_to_five_minutes_sooner(pace_mps, through_s):
     book = Book(LINE, bulletin("out_of_service", effective=when(221 + through_s)))
     assert [len(book.to(3000, pace_mps=pace_mps, after_s=each)) for each in (0, 1)] == [0, 1]
+
+
+@pytest.mark.covers("OB-29")
+@pytest.mark.parametrize(
+    "given",
+    [
+        bulletin("out_of_service"),
+        bulletin("critical_alert", text="Flood", stop=True),
+        bulletin("speed", speed_mph=5),
+        bulletin("notice", text="Mind", speed_mph=5),
+    ],
+)
+def test_a_train_that_is_surely_inside_is_only_shown_it_until_two_minutes_before(given):
+    def seen(head_m):
+        book = Book(LINE, given | {"effective": when(400)})
+        how = {"pace_mps": 5.1 * MPH, "doubt_m": 10}
+        return [(len(book.to(head_m, after_s=s, **how)), len(book.shown)) for s in (0, 179, 1)]
+
+    assert seen(4010) == [(1, 1)] * 3
+    assert seen(4011) == [(0, 1), (0, 1), (1, 1)]
+
+
+@pytest.mark.covers("OB-29")
+def test_a_train_inside_a_coming_speed_and_no_faster_is_bound_sooner_and_stays_so():
+    book = Book(LINE, bulletin("speed", speed_mph=5, effective=when(400)))
+    assert [len(book.to(4100, pace_mps=mph * MPH)) for mph in (6, 5, 6)] == [0, 1, 1]
+
+
+@pytest.mark.covers("OB-29", "OB-30")
+def test_a_train_inside_a_coming_work_zone_is_asked_sooner():
+    book = Book(LINE, ZONE | {"effective": when(400)})
+    assert (book.to(4100, pace_mps=1), book.prompt.seconds_left) == ([], 30)
+    assert book.to(4100, pace_mps=0) == book.asked == []
+
+
+@pytest.mark.covers("OB-29")
+def test_a_train_that_was_bound_sooner_stays_so_standing_short_but_is_let_out_if_it_overran():
+    book = Book(LINE, bulletin("out_of_service", effective=when(520)))
+    assert all(book.to(head_m, pace_mps=pace_mps) for head_m, pace_mps in ((3000, 1), (3900, 1), (3950, 0)))
+    assert book.to(4100, pace_mps=1, braked=True)
+    assert book.to(4100, pace_mps=1) == book.to(3000, pace_mps=0) == book.shown == []
 
 
 @pytest.mark.covers("OB-29")
